@@ -18,10 +18,10 @@ from google.protobuf.json_format import MessageToJson
 from benchmarks.common import HEATWEAVE, measure, print_table
 from heatweave import v1 as pb
 from heatweave_engine import solvers
-from heatweave_engine.belt import warm_up
-from heatweave_engine.belt.members import find_members
 from heatweave_engine.context import Context
-from heatweave_engine.plant import compile_site
+from heatweave_engine.methods.belt import warm_up
+from heatweave_engine.methods.belt.members import find_members
+from heatweave_engine.site.plant import compile_site
 
 DT_CONT_K = 5.0
 LEVELS = 20

@@ -11,8 +11,9 @@ import pyomo.core as pyo
 from benchmarks.hld_reference import interval_heat, read_table
 from heatweave import read_site
 from heatweave import v1 as pb
-from heatweave_engine import hld, run, solvers
+from heatweave_engine import run, solvers
 from heatweave_engine.context import Context
+from heatweave_engine.methods import hld
 
 
 def ours(table: Path, options: pb.SolveOptions) -> dict[str, Any]:

@@ -20,11 +20,11 @@ from heatweave import read_site
 from heatweave import v1 as pb
 from heatweave_engine import run, solvers
 from heatweave_engine.context import Context
-from heatweave_engine.plant import compile_site
-from heatweave_engine.retrofit.costs import purchase, with_defaults
-from heatweave_engine.retrofit.scenario import stock_for
-from heatweave_engine.retrofit.worklist import work_list
-from heatweave_engine.utilities import integrate
+from heatweave_engine.methods.retrofit.costs import purchase, with_defaults
+from heatweave_engine.methods.retrofit.scenario import stock_for
+from heatweave_engine.methods.retrofit.worklist import work_list
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "retrofit.yaml"
 PLAIN_PIECES = 4

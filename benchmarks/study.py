@@ -19,10 +19,10 @@ from heatweave import read_site
 from heatweave import v1 as pb
 from heatweave_engine import run
 from heatweave_engine.context import Context
-from heatweave_engine.loops.prices import at_prices
-from heatweave_engine.loops.quick import integrate_quickly
-from heatweave_engine.plant import compile_site
-from heatweave_engine.utilities import integrate
+from heatweave_engine.methods.loops.prices import at_prices
+from heatweave_engine.methods.loops.quick import integrate_quickly
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 MILLS = ("paper-mill.yaml", "paper-mill-boiler-zone.yaml", "paper-mill-transfer.yaml")

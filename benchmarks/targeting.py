@@ -64,8 +64,8 @@ def textbook_table(path: str) -> float:
 def every_interval(path: str) -> float | None:
     from heatweave import read_site
     from heatweave_engine.context import Context, NoAnswerError
-    from heatweave_engine.plant import compile_site
-    from heatweave_engine.utilities import integrate, search
+    from heatweave_engine.models.utilities import integrate, search
+    from heatweave_engine.site.plant import compile_site
 
     search._SMALL = sys.maxsize
     try:
@@ -97,7 +97,7 @@ def rows(folder: Path, baseline: bool) -> Iterator[list[str]]:
         write_site(folder, streams, 1)
         cells = compare(folder / "streams.csv", "hot_utility_kw", baseline and streams <= 10_000, runs=5)
         yield [f"{streams:,} streams, unrestricted", *cells]
-    measure([sys.executable, "-c", "from heatweave_engine.flow import warm_up; warm_up()"])
+    measure([sys.executable, "-c", "from heatweave_engine.thermo.flow import warm_up; warm_up()"])
     for streams, zones in ((250, 10), (2000, 50)):
         for ring in (False, True):
             write_site(folder, streams, zones, ring)

@@ -8,10 +8,10 @@ from heatweave import v1 as pb
 from heatweave._checks import check_request
 from heatweave.errors import InvalidInputError, SolveError
 from heatweave_engine import run
-from heatweave_engine.belt import check
-from heatweave_engine.belt.members import find_members
 from heatweave_engine.context import Context
-from heatweave_engine.plant import compile_site
+from heatweave_engine.methods.belt import check
+from heatweave_engine.methods.belt.members import find_members
+from heatweave_engine.site.plant import compile_site
 from tests.belt import outside
 from tests.sites import answer, case, cold, hot, random_site, restrict
 

@@ -8,10 +8,10 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from heatweave import v1 as pb
-from heatweave_engine.belt.bounds import Bounds
-from heatweave_engine.belt.members import find_members
 from heatweave_engine.context import Context
-from heatweave_engine.plant import compile_site
+from heatweave_engine.methods.belt.bounds import Bounds
+from heatweave_engine.methods.belt.members import find_members
+from heatweave_engine.site.plant import compile_site
 from tests.belt import outside
 from tests.sites import answer, random_site, restrict
 

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from heatweave import v1 as pb
-from heatweave_engine import flow
-from heatweave_engine.utilities import search
+from heatweave_engine.models.utilities import search
+from heatweave_engine.thermo import flow
 from tests.engine import reference
 from tests.sites import answer, random_site, restrict, utility
 

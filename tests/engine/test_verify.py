@@ -7,11 +7,11 @@ import pytest
 
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
-from heatweave_engine import verify
-from heatweave_engine.cascade import cascade
-from heatweave_engine.flow import Transfers, max_flow
-from heatweave_engine.grid import Grid
-from heatweave_engine.plant import compile_site
+from heatweave_engine.site.plant import compile_site
+from heatweave_engine.thermo import certificates
+from heatweave_engine.thermo.cascade import cascade
+from heatweave_engine.thermo.flow import Transfers, max_flow
+from heatweave_engine.thermo.grid import Grid
 from tests.sites import cold, hot, restrict
 
 # In shifted temperatures each hot stream lies just over the cold one after it: two intervals, cut at 100 °C.
@@ -22,7 +22,7 @@ SITE = pb.Site(
 
 def check(site, *rows):
     plant = compile_site(site)
-    verify.network(plant, Grid.inlets(plant), Transfers(*map(np.array, zip(*rows, strict=True))))
+    certificates.network(plant, Grid.inlets(plant), Transfers(*map(np.array, zip(*rows, strict=True))))
 
 
 def test_a_right_network_passes_and_a_forbidden_one_does_not():
@@ -49,11 +49,11 @@ def test_a_cascade_with_too_much_utility():
     plant = compile_site(SITE)
     table = cascade(plant)
     with pytest.raises(SolveError, match="least utility"):
-        verify.cascade(plant, replace(table, passing=table.passing + 1))
+        certificates.cascade(plant, replace(table, passing=table.passing + 1))
 
 
 def test_a_flow_that_is_not_the_maximum():
     heat, allowed = np.ones((2, 1)), np.ones((2, 2), dtype=bool)
     short = max_flow(heat, heat, np.array([[True, False], [False, False]]))
     with pytest.raises(SolveError, match="maximum"):
-        verify.maximum_flow(heat, heat, allowed, short)
+        certificates.maximum_flow(heat, heat, allowed, short)

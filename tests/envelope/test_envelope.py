@@ -8,11 +8,11 @@ from scipy.optimize import linprog
 from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
 from heatweave_engine import run
-from heatweave_engine.envelope import carriage
-from heatweave_engine.envelope.hottest_first import serve_hottest_first
-from heatweave_engine.flow import max_flow
-from heatweave_engine.grid import Grid
-from heatweave_engine.plant import compile_site
+from heatweave_engine.methods.envelope import carriage
+from heatweave_engine.methods.envelope.hottest_first import serve_hottest_first
+from heatweave_engine.site.plant import compile_site
+from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.thermo.grid import Grid
 from tests.sites import SANGI_BANS, answer, case, cold, hot, random_site, restrict, utility
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from heatweave_engine import hld
+from heatweave_engine.methods import hld
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -6,10 +6,10 @@ import pytest
 
 from heatweave import v1 as pb
 from heatweave_engine.context import Context
-from heatweave_engine.hld import bounds, lanes, proof
-from heatweave_engine.hld.problem import build
-from heatweave_engine.plant import compile_site
-from heatweave_engine.utilities import integrate
+from heatweave_engine.methods.hld import bounds, lanes, proof
+from heatweave_engine.methods.hld.problem import build
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 from tests.hld.oracle import allowed_pairs, assert_sound, minimal_sets, pairs_of, pieces_of, streamed, watched
 from tests.sites import answer, cold, hot, random_site, restrict
 

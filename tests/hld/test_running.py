@@ -11,7 +11,7 @@ import pytest
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine import solvers
-from heatweave_engine.hld import annealing, bounds, lanes, network
+from heatweave_engine.methods.hld import annealing, bounds, lanes, network
 from heatweave_engine.solvers import cbc
 from tests.hld.oracle import assert_sound, pairs_of, streamed, watched
 from tests.sites import ROOT, answer, random_site, restrict
@@ -136,9 +136,9 @@ def test_a_false_verdict_of_infeasible_does_not_end_the_alternatives(unproven, m
 
 COLD_START = """
 import shutil, sys
-from heatweave_engine import flow
+from heatweave_engine.thermo import flow
 from heatweave_engine.context import Context
-from heatweave_engine.hld import annealing, compiler
+from heatweave_engine.methods.hld import annealing, compiler
 from tests.sites import answer, random_site
 
 # Only the maximum flow is left to compile, which is the same to the loader and far quicker.

@@ -12,11 +12,11 @@ from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
 from heatweave_engine import run
 from heatweave_engine.context import Context
-from heatweave_engine.loops.investment import area_target
-from heatweave_engine.loops.prices import at_prices
-from heatweave_engine.loops.quick import integrate_quickly
-from heatweave_engine.plant import compile_site
-from heatweave_engine.utilities import integrate
+from heatweave_engine.methods.loops.investment import area_target
+from heatweave_engine.methods.loops.prices import at_prices
+from heatweave_engine.methods.loops.quick import integrate_quickly
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 from tests.sites import SANGI_BANS, answer, case, cold, hot, random_site, restrict, utility
 
 PATIENT = pb.SolveOptions(time_limit_s=280)

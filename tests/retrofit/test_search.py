@@ -11,13 +11,13 @@ from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine import run
 from heatweave_engine.context import Context
-from heatweave_engine.plant import compile_site
-from heatweave_engine.retrofit import model, problem
-from heatweave_engine.retrofit.annealing import Annealer
-from heatweave_engine.retrofit.costs import with_defaults
-from heatweave_engine.retrofit.scenario import stock_for
-from heatweave_engine.retrofit.worklist import verify_work_list, work_list
-from heatweave_engine.utilities import integrate
+from heatweave_engine.methods.retrofit import model, problem
+from heatweave_engine.methods.retrofit.annealing import Annealer
+from heatweave_engine.methods.retrofit.costs import with_defaults
+from heatweave_engine.methods.retrofit.scenario import stock_for
+from heatweave_engine.methods.retrofit.worklist import verify_work_list, work_list
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 from tests.retrofit.plants import busy_plant, by_pair, exchanger, pair, retrofit
 from tests.retrofit.test_enumeration import random_plant, ranking
 from tests.sites import case, random_site, restrict

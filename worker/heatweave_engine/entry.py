@@ -48,7 +48,7 @@ def run(
     result = pb.Result()
     answer = getattr(result, method)
     try:
-        solve = import_module(f"heatweave_engine.{method}").solve
+        solve = import_module(f"heatweave_engine.methods.{method}").solve
         answer.CopyFrom(solve(request.site, getattr(request, method), context))
     except NoAnswerError as error:
         error.describe(answer.summary, context)
@@ -63,6 +63,6 @@ def run(
 def warm_up() -> None:
     """Load Pyomo and the compiled searches, so that a worker's first job is as quick as its later ones."""
     for method in _DEFAULT_TIME_LIMIT_S:
-        module = import_module(f"heatweave_engine.{method}")
+        module = import_module(f"heatweave_engine.methods.{method}")
         if hasattr(module, "warm_up"):
             module.warm_up()

@@ -1,5 +1,0 @@
-"""Heat load distribution: the fewest matches that meet every duty."""
-
-from heatweave_engine.hld.method import distribute, solve, warm_up
-
-__all__ = ["distribute", "solve", "warm_up"]

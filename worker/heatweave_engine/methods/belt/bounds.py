@@ -1,0 +1,59 @@
+"""What no belt can beat: direct exchange, independent circuits, and circuits that all run one way.
+
+Each is a minimum cut. Let R_p(T) be plant p's grand composite curve and W_p(t) its least value within the fluid's
+dt_cont of the fluid temperature t. Cut the fluid at t_p beside each plant; then
+
+    direct exchange       min over T of                        sum of R_p(T)
+    independent circuits  min over t of                        sum of W_p(t)
+    one-way circuits      min over t_1 >= t_2 >= ... >= t_n of sum of W_p(t_p)
+
+Restrictions within a plant add their penalty, which at best is won back in full.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatweave_engine.arrays import Floats
+from heatweave_engine.methods.belt.members import Member, Profile
+from heatweave_engine.site.plant import DECIMALS, Plant
+from heatweave_engine.thermo.cascade import ROUNDING
+from heatweave_engine.thermo.recovery import checked_cascade
+
+
+class Bounds:
+    """The bounds for any choice and order of some plants."""
+
+    def __init__(self, process: Plant, members: Sequence[Member], dt_cont: float) -> None:
+        self.dt_cont = dt_cont
+        self._streams = process.select(np.isin(process.names, [name for one in members for name in one.streams.names]))
+        corners = np.concatenate([member.grand.t_c for member in members])
+        fluid = np.unique(np.concatenate([corners - dt_cont, corners + dt_cont]).round(DECIMALS))
+        self._least = {member: _least_near(member.grand, fluid, dt_cont) + member.penalty for member in members}
+
+    def direct(self) -> float:
+        together = checked_cascade(self._streams).hot_utility
+        return self._lowest(sum(member.alone.hot_utility for member in self._least) - together)
+
+    def independent_circuits(self) -> float:
+        return self._lowest(sum(self._least.values()))
+
+    def one_way(self, order: Sequence[Member]) -> float:
+        """With heat travelling only from later plants to earlier ones."""
+        total = self._least[order[0]]
+        for member in order[1:]:
+            total = np.minimum.accumulate(total[::-1])[::-1] + self._least[member]
+        return self._lowest(total)
+
+    def _lowest(self, savings: Floats | float) -> float:
+        lowest = float(np.min(savings))
+        return lowest if lowest > ROUNDING * self._streams.loads.sum() else 0.0
+
+
+def _least_near(profile: Profile, t_c: Floats, reach: float) -> Floats:
+    """The least heat that passes within `reach` of each temperature."""
+    low, high = (t_c - reach).round(DECIMALS), (t_c + reach).round(DECIMALS)
+    ends = np.minimum(np.interp(low, profile.t_c, profile.passing), np.interp(high, profile.t_c, profile.passing))
+    first, past = np.searchsorted(profile.t_c, low), np.searchsorted(profile.t_c, high, side="right")
+    within = np.minimum.reduceat(np.append(profile.passing, np.inf), np.column_stack([first, past]).ravel())[::2]
+    return np.where(first < past, np.minimum(ends, within), ends)

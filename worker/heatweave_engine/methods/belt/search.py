@@ -1,0 +1,147 @@
+"""The search for one belt: annealing chooses the branches, and linear programmes make flows and temperatures exact."""
+
+import random
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave_engine.context import Context
+from heatweave_engine.methods.belt.design import Design, at_lines, idle, rate
+from heatweave_engine.methods.belt.kernel import anneal
+from heatweave_engine.methods.belt.members import find_members
+from heatweave_engine.methods.belt.model import BeltModel
+from heatweave_engine.methods.belt.problem import Problem, pose
+from heatweave_engine.site.plant import compile_site
+
+# A saving within this part of its bound has reached it.
+GAP = 1e-6
+
+_WALKS_PER_ROUND = 4
+_STEPS_PER_PLANT = 6_000  # in the first round; each round doubles them, up to _MOST_DOUBLINGS times
+_MOST_DOUBLINGS = 3
+# A walk cools in stages from one of these parts of the bound to the last.
+_FRESH_HEAT, _REHEAT, _LAST_HEAT, _STAGES = 3e-2, 6e-3, 2e-5, 20
+# Steps times profile points between two looks at the clock.
+_WORK_PER_CALL = 20_000_000
+_WORTH_A_ROUND = 1e-4  # a smaller gain than this part of the bound does not prolong the search
+_FIRST_STEP_K, _LEAST_STEP_K, _MOST_STEPS = 2.0, 1e-4, 30
+
+
+class Search:
+    """Holds the best design so far, and tells `on_better` of each."""
+
+    def __init__(self, problem: Problem, seed: int, on_better: Callable[[Design], None] = lambda design: None) -> None:
+        self.problem, self.on_better = problem, on_better
+        self.best = idle(problem)
+        self._random = random.Random(seed)
+        self._circuits = problem.circuits()
+        self._rounds = 0
+        self._polished: dict[bytes, float] = {}  # the best raw merit of each set of branches and bypasses
+        self._polish_gain = 0.0
+
+    @property
+    def proven(self) -> bool:
+        """Whether the bound is reached with no plant topping up the belt, so that the search can end."""
+        return self.best.saving - self.best.top_up >= (1 - GAP) * self.problem.bound
+
+    def start(self, context: Context, like: Design | None = None) -> None:
+        """Find the best flows for lines at another design's temperatures, or else from pinch to pinch."""
+        problem = self.problem
+        if self.proven:
+            return
+        between_pinches = problem.pinches[1:, 0] - problem.dt_cont, problem.pinches[:-1, 1] + problem.dt_cont
+        lines = (like.hot_line, like.return_line) if like else between_pinches
+        self._offer(self._best_flows(at_lines(problem, *lines), context))
+        # No round will follow a start that reaches the bound, so rid it now of any heat that it carries in vain.
+        if self.proven and not like and self.best.loads[0].sum() > (1 + GAP) * self.best.saving:
+            self._polish(self.best, context)
+
+    def improve(self, context: Context, patience: int) -> None:
+        """Anneal and polish, until the bound is reached or `patience` rounds in a row have gained nothing."""
+        barren = 0
+        while not self.proven and barren < patience and not context.expired:
+            before = self.best.saving
+            self.round(context)
+            barren = 0 if self.best.saving > before + _WORTH_A_ROUND * self.problem.bound else barren + 1
+
+    def round(self, context: Context) -> None:
+        """Some walks, of which the best is polished if that could beat the best design."""
+        steps = _STEPS_PER_PLANT * self.problem.plants * 2 ** min(self._rounds, _MOST_DOUBLINGS)
+        self._rounds += 1
+        for design in self.walks(context, _WALKS_PER_ROUND, steps):
+            layout = (design.flows > 0).tobytes()
+            new = design.merit > self._polished.get(layout, -np.inf) + 10 * _WORTH_A_ROUND * self.problem.bound
+            if new and design.merit + self._polish_gain >= self.best.merit:
+                self._polished[layout] = design.merit
+                self._polish_gain = max(self._polish_gain, self._polish(design, context).merit - design.merit)
+                break
+
+    def walks(self, context: Context, count: int, steps: int) -> list[Design]:
+        """Where some walks end, best first. They start alternately from nothing and from the best design."""
+        if self.proven or context.expired:
+            return []
+        starts = [(idle(self.problem), _FRESH_HEAT), (self.best, _REHEAT)]
+        pool = ThreadPoolExecutor(context.threads)
+        walks = [
+            pool.submit(self._walk, context, *starts[index % 2], steps, random.Random(self._random.random()))
+            for index in range(count)
+        ]
+        pool.shutdown(wait=False)
+        # A walk that is still being compiled at the deadline is left behind.
+        while wait(walks, timeout=0.1).not_done and not context.expired:
+            pass
+        wait(walks, timeout=0.2)
+        designs = [design for walk in walks if walk.done() and (design := walk.result())]
+        designs.sort(key=lambda design: -design.merit)
+        self._offer(next(iter(designs), None))
+        return designs
+
+    def _walk(self, context: Context, start: Design, heat: float, steps: int, seeds: random.Random) -> Design | None:
+        stages = max(_STAGES, steps * len(self.problem.t_c) // _WORK_PER_CALL)
+        settings = start.settings
+        for now in self.problem.bound * np.geomspace(heat, _LAST_HEAT, stages):
+            if context.expired:
+                break
+            settings = anneal(self.problem, self._circuits, settings, now, steps // stages + 1, seeds.getrandbits(31))
+        return rate(self.problem, settings)
+
+    def _polish(self, design: Design, context: Context) -> Design:
+        """Sequential linear programming in a trust region, leaning up and down in turn at the profiles' corners."""
+        step_k, barren, enough = _FIRST_STEP_K, 0, 0.1 * GAP * self.problem.bound
+        for attempt in range(_MOST_STEPS):
+            if step_k < _LEAST_STEP_K or barren == 2 or context.expired:
+                break
+            answer = BeltModel(self.problem, design, step_k, upward=attempt % 2 == 0).solve(context)
+            if answer is None or answer.merit <= design.merit + enough:
+                barren += 1
+                continue
+            moved, halfway = rate(self.problem, answer.settings), (design.merit + answer.merit) / 2
+            if moved and moved.merit < halfway:
+                moved = self._best_flows(moved, context) or moved
+            if not moved or moved.merit <= design.merit:
+                step_k /= 4
+                continue
+            # Steps that only trim flows or loads a little are taken, but do not keep the search going.
+            gain = max(moved.saving - design.saving, (moved.merit - design.merit) / 10)
+            barren = 0 if gain > enough else barren + 1
+            design, step_k = moved, step_k * (2 if moved.merit > halfway else 0.5)
+            self._offer(design)
+        return design
+
+    def _best_flows(self, lines: Design, context: Context) -> Design | None:
+        answer = BeltModel(self.problem, lines).solve(context)
+        return rate(self.problem, answer.settings) if answer else None
+
+    def _offer(self, design: Design | None) -> None:
+        if design and design.merit > self.best.merit:
+            self.best = design
+            self.on_better(design)
+
+
+def warm_up() -> None:
+    """Compile the annealer, or load it from its cache."""
+    site = pb.Site(streams=[pb.Stream(name=name, zone=name, t_in_c=90, t_out_c=60, load_kw=1) for name in "AB"])
+    problem = pose(find_members(compile_site(site), ["A", "B"], Context()), 5.0, 0.0, 1.0)
+    anneal(problem, problem.circuits(), idle(problem).settings, 1.0, 1, 0)

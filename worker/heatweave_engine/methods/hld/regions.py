@@ -1,0 +1,135 @@
+"""The regions between pinches, under any restrictions.
+
+Take one flow that meets every duty. Any other differs from it by cycles in its residual graph, so heat never passes
+between two strongly connected components of that graph. They are the regions. Without restrictions they are the
+stretches between the pinches of the balanced cascade; with them, each zone's own pinches count too.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.methods.hld.loads import IDLE, TOLERANCE, Duties
+from heatweave_engine.thermo.cascade import ROUNDING
+from heatweave_engine.thermo.flow import Transfers
+
+NOWHERE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The streams that have heat in a region, and that heat. Its arrays are indexed as `hots` and `colds` are."""
+
+    hots: Ints
+    colds: Ints
+    intervals: slice
+    supply: Floats
+    demand: Floats
+    capacity: Floats  # the most that each pair can exchange here; zero if it is not allowed
+    hot_margin: Floats  # the heat by which each stream may be out
+    cold_margin: Floats
+
+    @property
+    def pairs(self) -> tuple[Ints, ...]:
+        """Picks the region's pairs out of a `[hot, cold]` matrix of the whole site."""
+        return np.ix_(self.hots, self.colds)
+
+    @cached_property
+    def links(self) -> Bools:
+        """Where heat can pass, by `[hot, cold, interval]`."""
+        return (self.capacity > 0)[:, :, None] & (self.supply.cumsum(axis=1) > 0)[:, None] & (self.demand > 0)
+
+    @property
+    def link_count(self) -> int:
+        """About the number of `links`, without their memory."""
+        return int(((self.capacity > 0) @ (self.demand > 0).sum(axis=1)).sum())
+
+
+def label(groups: Duties, allowed: Bools, transfers: Transfers, noise_kw: float) -> tuple[Ints, Ints]:
+    """The region of each `[hot group, interval]` and `[cold group, interval]`, numbered from the hottest."""
+    supply, demand = groups.supply, groups.demand
+    passing = (supply - groups.spread(transfers)[0]).cumsum(axis=1)
+    # A hot group's run of intervals lasts until it has fresh heat with none passed down to it.
+    starts = (supply > 0) & (np.pad(passing, ((0, 0), (1, 0)))[:, :-1] <= noise_kw)
+    begun = starts.cumsum(axis=1) > 0
+    run, runs = starts.cumsum().reshape(starts.shape) - 1, int(starts.sum())
+    source = run[transfers.hot, transfers.interval]
+
+    # Heat that flows can flow back, so a demand and the runs that feed it are one piece. It goes by its main source.
+    most, main = np.zeros_like(demand), np.full(demand.shape, NOWHERE)
+    np.maximum.at(most, (transfers.cold, transfers.interval), transfers.load)
+    leading = transfers.load == most[transfers.cold, transfers.interval]
+    main[transfers.cold[leading], transfers.interval[leading]] = source[leading]
+    real = transfers.load > noise_kw
+    piece = _components(runs, source[real], main[transfers.cold[real], transfers.interval[real]], both_ways=True)
+    pieces, hot_piece, cold_piece, fed = piece.max() + 1, piece[run], piece[main], main != NOWHERE
+
+    reaches = np.zeros((pieces, pieces), dtype=bool)
+    reaches[hot_piece[:, :-1][begun[:, :-1]], hot_piece[:, 1:][begun[:, :-1]]] = True
+    for interval in range(supply.shape[1]):
+        hot, cold = np.nonzero(allowed & begun[:, interval, None] & fed[:, interval])
+        reaches[hot_piece[hot, interval], cold_piece[cold, interval]] = True
+    region = _components(pieces, *np.nonzero(reaches), both_ways=False)
+
+    hottest_first = list(dict.fromkeys(region[cold_piece].T[fed.T].tolist()))
+    number = np.full(pieces, NOWHERE)
+    number[hottest_first] = np.arange(len(hottest_first))
+    return np.where(begun, number[region[hot_piece]], NOWHERE), np.where(fed, number[region[cold_piece]], NOWHERE)
+
+
+def _components(nodes: int, tails: Ints, heads: Ints, *, both_ways: bool) -> Ints:
+    """The number of each node's strongly connected component."""
+    graph = nx.empty_graph(nodes, nx.Graph if both_ways else nx.DiGraph)
+    graph.add_edges_from(zip(tails.tolist(), heads.tolist(), strict=True))
+    component = np.zeros(nodes, dtype=np.int64)
+    for index, members in enumerate(
+        (nx.connected_components if both_ways else nx.strongly_connected_components)(graph)
+    ):
+        component[list(members)] = index
+    return component
+
+
+def split(duties: Duties, allowed: Bools, hot_region: Ints, cold_region: Ints) -> list[Region]:
+    """The regions, from the labels of each stream's intervals."""
+    regions = []
+    for index in range(cold_region.max(initial=NOWHERE) + 1):
+        supply, demand = duties.supply * (hot_region == index), duties.demand * (cold_region == index)
+        hots, colds = np.flatnonzero(supply.any(axis=1)), np.flatnonzero(demand.any(axis=1))
+        used = np.flatnonzero(supply.any(axis=0) | demand.any(axis=0))
+        intervals = slice(int(used[0]), int(used[-1]) + 1)
+        supply, demand = supply[hots, intervals], demand[colds, intervals]
+        capacity = _capacity(supply, demand) * allowed[np.ix_(hots, colds)]
+        loads = duties.hot_loads[hots], duties.cold_loads[colds]
+        capacity[capacity <= IDLE * np.minimum.outer(*loads)] = 0
+        regions.append(Region(hots, colds, intervals, supply, demand, capacity, *(TOLERANCE * load for load in loads)))
+    return regions
+
+
+def _capacity(supply: Floats, demand: Floats) -> Floats:
+    """Each pair's own cascade, passing down no more than the region's does (Letsios, Kouyialis and Misener 2018)."""
+    residual = np.maximum((supply.sum(axis=0) - demand.sum(axis=0)).cumsum(), 0) + ROUNDING * supply.sum()
+    passing, exchanged = np.zeros((2, len(demand), len(supply)))
+    for interval, most in enumerate(residual):
+        passing += supply[:, interval]
+        colds = np.flatnonzero(demand[:, interval])
+        taken = np.minimum(passing[colds], demand[colds, interval, None])
+        exchanged[colds] += taken
+        passing[colds] -= taken
+        np.minimum(passing, most, out=passing)
+    return np.array(exchanged.T, order="C")
+
+
+def fewest_partners(region: Region) -> tuple[Ints, Ints]:
+    """How many partners each hot stream, and each cold stream, needs in the region at least."""
+
+    def needed(capacity: Floats, heat: Floats) -> Ints:
+        reached = np.pad(-np.sort(-capacity, axis=1).cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.minimum((reached < heat[:, None]).sum(axis=1), (capacity > 0).sum(axis=1))  # type: ignore[no-any-return]
+
+    return (
+        needed(region.capacity, region.supply.sum(axis=1) - 2 * region.hot_margin),
+        needed(region.capacity.T, region.demand.sum(axis=1) - 2 * region.cold_margin),
+    )

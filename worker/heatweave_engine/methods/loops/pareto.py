@@ -1,0 +1,65 @@
+"""The master problem of Becker and Maréchal (2012, section 3.4): NSGA-II over the transfer units' temperatures."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.config import Config
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+
+from heatweave_engine.arrays import Floats
+from heatweave_engine.context import Context
+from heatweave_engine.methods.loops.carriers import Design
+from heatweave_engine.methods.loops.judge import Judge, Verdict
+
+Config.warnings["not_compiled"] = False  # pymoo would print it to standard output
+
+_POPULATION = 30
+# Each carrier has a gene from 0 to 1 beside its temperatures, and is left out where that is below this.
+_LEFT_OUT = 0.15
+
+
+def generations(
+    judge: Judge, proposal: Design, most_unserved_kw: float, evaluations: int, context: Context
+) -> Iterator[tuple[int, list[Verdict]]]:
+    """For each generation, how many designs it tried, and those that serve the site as well as the proposal does."""
+    ranges = [t_range for carrier in proposal for t_range in [(0.0, 1.0), *[carrier.t_range] * len(carrier.t_c)]]
+    low, high = np.array(ranges).T
+    high = np.maximum(high, low + 1e-3)
+    seed = context.options.seed
+    search = NSGA2(pop_size=_POPULATION, sampling=_first_generation(proposal, low, high, seed))
+    search.setup(
+        Problem(n_var=len(low), n_obj=2, n_ieq_constr=1, xl=low, xu=high), seed=seed, termination=NoTermination()
+    )
+    while evaluations and not context.expired and (population := search.ask()) is not None:
+        population = population[:evaluations]
+        verdicts = [judge(_decode(proposal, genes)) for genes in population.get("X") if not context.expired]
+        evaluations -= len(verdicts)
+        yield len(verdicts), [one for one in verdicts if one and one.unserved_kw <= most_unserved_kw]
+        if len(verdicts) == len(population):
+            scores = np.array(
+                [
+                    (one.operating_cost, one.investment, one.unserved_kw - most_unserved_kw) if one else (1e30,) * 3
+                    for one in verdicts
+                ]
+            )
+            search.tell(infills=population.set("F", scores[:, :2], "G", scores[:, 2:]))
+
+
+def _first_generation(proposal: Design, low: Floats, high: Floats, seed: int) -> Floats:
+    """The proposal, and copies of it moved by ever more."""
+    centre = np.array([gene for carrier in proposal for gene in (0.5, *carrier.t_c)])
+    spread = np.append(0.0, np.geomspace(0.01, 0.5, _POPULATION - 1))[:, None] * (high - low)
+    genes: Floats = (centre + np.random.default_rng(seed).normal(size=spread.shape) * spread).clip(low, high)
+    return genes
+
+
+def _decode(proposal: Design, genes: Floats) -> Design:
+    ends = pairwise(np.cumsum([0, *(1 + len(carrier.t_c) for carrier in proposal)]))
+    return tuple(
+        carrier.at(genes[start + 1 : end])
+        for carrier, (start, end) in zip(proposal, ends, strict=True)
+        if genes[start] >= _LEFT_OUT
+    )

@@ -1,0 +1,5 @@
+"""The five steps of Becker and Maréchal (2012) as one job."""
+
+from heatweave_engine.methods.study.method import solve
+
+__all__ = ["solve"]

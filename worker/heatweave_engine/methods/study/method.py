@@ -1,0 +1,123 @@
+"""The `study` method."""
+
+from copy import copy
+from functools import partial
+
+from heatweave import v1 as pb
+from heatweave._checks import envelope as envelope_checks
+from heatweave._checks import hld as hld_checks
+from heatweave_engine.context import Context
+from heatweave_engine.methods import envelope, hld, loops, target
+from heatweave_engine.methods.loops import prices
+from heatweave_engine.methods.study.comparison import common_utilities, compare
+from heatweave_engine.methods.study.steps import TITLES, Steps, summed_up
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
+
+_TARGETS = pb.TargetRequest(ranking_size=0)
+# The parts of the time left that the envelope, and the design of transfer units, may take.
+_ENVELOPE_TIME, _LOOPS_TIME = 0.6, 0.6
+# Matches are found quickly and proven slowly. Unless more is asked, their search gets this long for each stream.
+_HLD_S_PER_STREAM, _LEAST_HLD_S = 0.1, 1.0
+
+
+def solve(site: pb.Site, request: pb.StudyRequest, context: Context) -> pb.StudyResult:
+    steps = Steps(context)
+    result = steps.result
+    bare, listed = envelope.split_transfer_units(site)
+    free = copy(bare)
+    free.ClearField("restrictions")
+    assumed = prices.assumed_prices(site)
+    priced = prices.at_prices(site, assumed) if assumed else site
+
+    steps.run("unrestricted", lambda part: summed_up(target.solve, part, free, _TARGETS))
+    common = None
+    if compile_site(bare).restricted:
+        steps.run("restricted", lambda part: summed_up(target.solve, part, bare, _TARGETS))
+        common = common_utilities(bare, result, context)
+        if too_large := next(envelope_checks.check_size(site), None):
+            steps.skip("envelope", _sentence(too_large.description))
+        else:
+            seconds = _ENVELOPE_TIME * context.remaining
+            steps.run("envelope", lambda part: summed_up(envelope.solve, part, site, request.envelope), seconds)
+    else:
+        for name in ("restricted", "envelope"):
+            steps.skip(name, "The site has no restrictions.")
+
+    if listed or result.envelope.sections or context.expired:
+        steps.run("transfer", partial(_transfer, site, priced, request, result.envelope))
+    elif result.HasField("envelope") or not compile_site(bare).restricted:
+        steps.skip("transfer", "There is nothing to win back.")
+    else:
+        steps.skip("transfer", "There is no envelope to propose them from.")
+
+    last = _with_units(priced, result.transfer) if result.transfer.units else site
+    segments = sum(len(stream.segments) or 1 for stream in site.streams)
+    if too_large := next(hld_checks.check_size(len(site.streams), segments), None):
+        steps.skip("hld", _sentence(too_large.description))
+    else:
+        steps.run("hld", lambda part: summed_up(_matches, part, last, request.hld))
+
+    result.comparison.extend(compare(result, common, priced=not assumed))
+    _sum_up(steps)
+    return result
+
+
+def _transfer(
+    site: pb.Site, priced: pb.Site, request: pb.StudyRequest, curves: pb.EnvelopeResult, context: Context
+) -> pb.TransferStep:
+    bare, listed = envelope.split_transfer_units(site)
+    step = pb.TransferStep(units=listed, proposed=not listed)
+    if curves.sections and (request.pareto or not listed):
+        settings = copy(request.loops)
+        if not request.pareto:
+            settings.evaluations = 0
+        part = context.part(_LOOPS_TIME * context.remaining)
+        step.loops.CopyFrom(summed_up(loops.design_loops, part, bare, settings, curves))
+        if step.proposed:
+            step.units.extend(step.loops.front.points[0].units)
+    if step.units:
+        step.target.CopyFrom(summed_up(target.solve, context, _with_units(priced, step), _TARGETS))
+        if priced is not site:
+            step.target.summary.warnings.append(prices.ASSUMED)
+    return step
+
+
+def _with_units(site: pb.Site, step: pb.TransferStep) -> pb.Site:
+    whole = copy(site)
+    if step.proposed:
+        whole.units.extend(step.units)
+    return whole
+
+
+def _matches(site: pb.Site, request: pb.HldRequest, context: Context) -> pb.HldResult:
+    integration = integrate(compile_site(site), context)
+    integration.warn_of_unserved(context)
+    if request.alternatives <= 1 and not request.HasField("effort_limit"):
+        context = context.part(max(_LEAST_HLD_S, _HLD_S_PER_STREAM * len(site.streams)))
+    matches = hld.distribute(integration.balanced, request, context)
+    if integration.listed:
+        matches.utility_system.CopyFrom(integration.system)
+    return matches
+
+
+def _sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."
+
+
+def _sum_up(steps: Steps) -> None:
+    """A study is as sure as its least sure step."""
+    summary, context = steps.result.summary, steps.context
+    parts = [part for name in TITLES for part in steps.summaries(name)] + steps.failures
+    if cases := steps.result.comparison:
+        has_cost = cases[-1].HasField("operating_cost_per_year")
+        summary.objective = cases[-1].operating_cost_per_year if has_cost else cases[-1].heating_kw
+    hopeless = [part for part in parts if part.termination in (pb.TERMINATION_UNBOUNDED, pb.TERMINATION_INFEASIBLE)]
+    if hopeless:
+        summary.termination, summary.message = hopeless[0].termination, hopeless[0].message
+    elif all(part.termination == pb.TERMINATION_OPTIMAL for part in parts):
+        summary.termination = pb.TERMINATION_OPTIMAL
+    else:
+        limits = {part.limit for part in parts}
+        summary.termination = pb.TERMINATION_FEASIBLE
+        summary.limit = context.limit if limits & {pb.LIMIT_TIME, pb.LIMIT_CANCELLED} else pb.LIMIT_EFFORT

@@ -1,0 +1,1 @@
+"""What every anytime search shares: the best so far, the bound, alternatives and compiled kernels."""

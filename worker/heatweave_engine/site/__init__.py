@@ -1,0 +1,1 @@
+"""The compiled site: streams, periods, units, and who may heat whom."""

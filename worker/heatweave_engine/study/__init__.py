@@ -1,5 +1,0 @@
-"""The five steps of Becker and Maréchal (2012) as one job."""
-
-from heatweave_engine.study.method import solve
-
-__all__ = ["solve"]

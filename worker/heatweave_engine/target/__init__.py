@@ -1,5 +1,0 @@
-"""Energy targets, the cheapest utility system, and what the restrictions cost."""
-
-from heatweave_engine.target.method import solve, warm_up
-
-__all__ = ["solve", "warm_up"]

@@ -1,0 +1,65 @@
+"""The least hot and cold utility of a set of streams under their restrictions, verified."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatweave_engine.arrays import Floats
+from heatweave_engine.site.plant import Plant
+from heatweave_engine.thermo import certificates
+from heatweave_engine.thermo.cascade import ROUNDING, Cascade, cascade
+from heatweave_engine.thermo.flow import Flow, max_flow
+from heatweave_engine.thermo.grid import Grid
+
+
+@dataclass(frozen=True)
+class Targets:
+    hot_utility: float
+    cold_utility: float
+    recovered: float
+
+    @staticmethod
+    def of(plant: Plant, hot_utility: float) -> "Targets":
+        """The three figures that follow from the first by the energy balance."""
+        hot_load, cold_load = float(plant.loads[plant.hot].sum()), float(plant.loads[~plant.hot].sum())
+        figures = np.array([hot_utility, hot_utility + hot_load - cold_load, cold_load - hot_utility])
+        return Targets(*np.where(figures > ROUNDING * (hot_load + cold_load), figures, 0.0).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFlow:
+    """The maximum flow between the groups of a plant's relation."""
+
+    grid: Grid
+    supply: Floats
+    demand: Floats
+    flow: Flow
+
+    @property
+    def hot_utility(self) -> float:
+        return float(self.flow.unmet.sum())
+
+
+def checked_cascade(plant: Plant) -> Cascade:
+    table = cascade(plant)
+    certificates.cascade(plant, table)
+    return table
+
+
+def group_flow(plant: Plant) -> GroupFlow:
+    grid = Grid.inlets(plant)
+    supply, demand = grid.group_heat(plant)
+    flow = max_flow(supply, demand, plant.relation.allowed)
+    certificates.group_heat(plant, supply, demand)
+    certificates.maximum_flow(supply, demand, plant.relation.allowed, flow)
+    return GroupFlow(grid, supply, demand, flow)
+
+
+def binding(plant: Plant) -> bool:
+    """Whether the restrictions keep any of the plant's streams apart."""
+    return plant.restricted and not plant.relation.allowed.all()
+
+
+def targets(plant: Plant) -> Targets:
+    """The targets of all the plant's streams at their present loads."""
+    return Targets.of(plant, (group_flow(plant) if binding(plant) else checked_cascade(plant)).hot_utility)

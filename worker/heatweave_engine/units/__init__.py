@@ -1,6 +1,0 @@
-"""Utilities and units, compiled to one form: streams, fuel, power and costs that scale with a factor."""
-
-from heatweave_engine.units.listed import compile_units
-from heatweave_engine.units.model import Balance, UnitModel
-
-__all__ = ["Balance", "UnitModel", "compile_units"]

@@ -1,5 +1,0 @@
-"""Utility integration: the factors at which the site's units meet the process's needs at least cost."""
-
-from heatweave_engine.utilities.integration import Integration, integrate
-
-__all__ = ["Integration", "integrate"]
