@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 from heatweave import v1 as pb
 from heatweave._checks import check_request
@@ -18,6 +19,9 @@ _DEFAULT_TIME_LIMIT_S = {
     "loops": 60,
     "belt": 60,
     "hld": 60,
+    "network": 60,
+    "rate": 60,
+    "sweep": 60,
     "retrofit": 120,
     "study": 60,
 }
@@ -63,6 +67,8 @@ def run(
 def warm_up() -> None:
     """Load Pyomo and the compiled searches, so that a worker's first job is as quick as its later ones."""
     for method in _DEFAULT_TIME_LIMIT_S:
-        module = import_module(f"heatweave_engine.methods.{method}")
+        if not find_spec(name := f"heatweave_engine.methods.{method}"):
+            continue
+        module = import_module(name)
         if hasattr(module, "warm_up"):
             module.warm_up()

@@ -15,7 +15,10 @@ NO_ANSWER = 1
 
 # Each command's module is imported only when the command is asked for.
 _SECTIONS = {
-    "Methods": dict.fromkeys(("target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study"), "methods"),
+    "Methods": dict.fromkeys(
+        ("target", "sweep", "group", "envelope", "loops", "belt", "hld", "network", "rate", "retrofit", "study"),
+        "methods",
+    ),
     "Site files": {"init": "files", "check": "files"},
     "Service": {"serve": "serve", "jobs": "jobs", "gateway": "serve", "worker": "serve", "tokens": "tokens"},
 }

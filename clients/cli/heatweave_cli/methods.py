@@ -1,6 +1,8 @@
-"""The eight method commands."""
+"""The method commands."""
 
 import gc
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,8 @@ from heatweave_cli.text import warn
 
 
 def _command(method: str, summary: str) -> click.Command:
-    own = flags.OWN[method]
+    module = f"{flags.__name__}.{method}"
+    own = import_module(module).FLAGS if find_spec(module) else []
 
     def run(**given: Any) -> None:
         if given["detach"] and not given["server"]:
@@ -65,10 +68,13 @@ def _command(method: str, summary: str) -> click.Command:
 
 
 target = _command("target", "Energy targets, the restrictions' cost and the cheapest utilities.")
+sweep = _command("sweep", "Energy, area and cost against the approach temperature.")
 group = _command("group", "Stream groups and a network at maximum recovery.")
 envelope = _command("envelope", "Envelope curves: where a loop between zones can work.")
 loops = _command("loops", "Recovery loops and steam levels, with their Pareto front.")
 belt = _command("belt", "A single-pipe heat belt between plants.")
 hld = _command("hld", "Heat load distribution: the fewest matches, with alternatives.")
+network = _command("network", "The exchanger network of least total annual cost, with alternatives.")
+rate = _command("rate", "What the existing exchangers do: duties, temperatures and missed targets.")
 retrofit = _command("retrofit", "The cheapest changes to the existing network, with alternatives.")
 study = _command("study", "The whole study, from targets to matches, in one job.")

@@ -24,6 +24,9 @@ Method = (
     | pb.HldRequest
     | pb.RetrofitRequest
     | pb.StudyRequest
+    | pb.RateRequest
+    | pb.NetworkRequest
+    | pb.SweepRequest
 )
 
 _METHOD_FIELDS = {field.message_type: field.name for field in pb.JobRequest.DESCRIPTOR.oneofs_by_name["method"].fields}

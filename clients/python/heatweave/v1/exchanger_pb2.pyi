@@ -3,8 +3,10 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -28,6 +30,23 @@ class Exchanger(_message.Message):
     AREA_M2_FIELD_NUMBER: _builtins.int
     LOAD_KW_FIELD_NUMBER: _builtins.int
     MOVABLE_FIELD_NUMBER: _builtins.int
+    HOT_POSITION_FIELD_NUMBER: _builtins.int
+    COLD_POSITION_FIELD_NUMBER: _builtins.int
+    HOT_BRANCH_FIELD_NUMBER: _builtins.int
+    COLD_BRANCH_FIELD_NUMBER: _builtins.int
+    HOT_BRANCH_POSITION_FIELD_NUMBER: _builtins.int
+    COLD_BRANCH_POSITION_FIELD_NUMBER: _builtins.int
+    HOT_FLOW_FRACTION_FIELD_NUMBER: _builtins.int
+    COLD_FLOW_FRACTION_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    U_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
+    HOT_IN_C_FIELD_NUMBER: _builtins.int
+    HOT_OUT_C_FIELD_NUMBER: _builtins.int
+    COLD_IN_C_FIELD_NUMBER: _builtins.int
+    COLD_OUT_C_FIELD_NUMBER: _builtins.int
+    APPROACH_K_FIELD_NUMBER: _builtins.int
+    CLEAN_U_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the exchangers."""
     hot: _builtins.str
@@ -40,6 +59,42 @@ class Exchanger(_message.Message):
     """Its present duty. It prices the site as it stands, and is needed only where the streams' balances leave it open."""
     movable: _builtins.bool
     """If false it is neither moved nor repiped: it serves its own pair of streams or stands idle. Default: true."""
+    hot_position: _builtins.int
+    """Its place along its hot stream: 1, 2, ... from the supply end. Equal numbers are parallel branches."""
+    cold_position: _builtins.int
+    """Its place along its cold stream."""
+    hot_branch: _builtins.int
+    """Exchangers with the same `hot_position` and the same branch number stand in series on one branch of the split.
+    Default: a branch of its own.
+    """
+    cold_branch: _builtins.int
+    """The same for its cold stream."""
+    hot_branch_position: _builtins.int
+    """Its place along that branch: 1, 2, ... from where the stream splits."""
+    cold_branch_position: _builtins.int
+    """The same for its cold stream."""
+    hot_flow_fraction: _builtins.float
+    """The part of the hot stream's flow that passes its branch. Default: such that the branches mix at one temperature."""
+    cold_flow_fraction: _builtins.float
+    """The same for its cold stream."""
+    kind: _builtins.str
+    """What it is, such as `shell and tube`, `air cooler` or `fired`. It is reused only within its kind."""
+    u_kw_per_m2_k: _builtins.float
+    """Its measured overall coefficient, in place of the one that the streams' film coefficients give."""
+    hot_in_c: _builtins.float
+    """In results: the hot side's real inlet temperature. A site's value is not used."""
+    hot_out_c: _builtins.float
+    """In results: the hot side's outlet temperature, before its branch mixes."""
+    cold_in_c: _builtins.float
+    """In results: the cold side's real inlet temperature."""
+    cold_out_c: _builtins.float
+    """In results: the cold side's outlet temperature, before its branch mixes."""
+    approach_k: _builtins.float
+    """In results: the least temperature difference anywhere in it."""
+    clean_u_kw_per_m2_k: _builtins.float
+    """In results: the overall coefficient that the film coefficients give, averaged over its area."""
+    price: _builtins.float
+    """In results: what it costs to buy and install or, in a retrofit, the work on it."""
     def __init__(
         self,
         *,
@@ -49,23 +104,104 @@ class Exchanger(_message.Message):
         area_m2: _builtins.float | None = ...,
         load_kw: _builtins.float | None = ...,
         movable: _builtins.bool | None = ...,
+        hot_position: _builtins.int | None = ...,
+        cold_position: _builtins.int | None = ...,
+        hot_branch: _builtins.int | None = ...,
+        cold_branch: _builtins.int | None = ...,
+        hot_branch_position: _builtins.int | None = ...,
+        cold_branch_position: _builtins.int | None = ...,
+        hot_flow_fraction: _builtins.float | None = ...,
+        cold_flow_fraction: _builtins.float | None = ...,
+        kind: _builtins.str = ...,
+        u_kw_per_m2_k: _builtins.float | None = ...,
+        hot_in_c: _builtins.float | None = ...,
+        hot_out_c: _builtins.float | None = ...,
+        cold_in_c: _builtins.float | None = ...,
+        cold_out_c: _builtins.float | None = ...,
+        approach_k: _builtins.float | None = ...,
+        clean_u_kw_per_m2_k: _builtins.float | None = ...,
+        price: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_area_m2", b"_area_m2", "_load_kw", b"_load_kw", "_movable", b"_movable", "area_m2", b"area_m2", "load_kw", b"load_kw", "movable", b"movable"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "load_kw", b"load_kw", "movable", b"movable", "price", b"price", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_area_m2", b"_area_m2", "_load_kw", b"_load_kw", "_movable", b"_movable", "area_m2", b"area_m2", "cold", b"cold", "hot", b"hot", "load_kw", b"load_kw", "movable", b"movable", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold", b"cold", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "hot", b"hot", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "kind", b"kind", "load_kw", b"load_kw", "movable", b"movable", "name", b"name", "price", b"price", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__approach_k: _TypeAlias = _typing.Literal["approach_k"]  # noqa: Y015
+    _WhichOneofArgType__approach_k: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k"]  # noqa: Y015
     _WhichOneofReturnType__area_m2: _TypeAlias = _typing.Literal["area_m2"]  # noqa: Y015
     _WhichOneofArgType__area_m2: _TypeAlias = _typing.Literal["_area_m2", b"_area_m2"]  # noqa: Y015
+    _WhichOneofReturnType__clean_u_kw_per_m2_k: _TypeAlias = _typing.Literal["clean_u_kw_per_m2_k"]  # noqa: Y015
+    _WhichOneofArgType__clean_u_kw_per_m2_k: _TypeAlias = _typing.Literal["_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k"]  # noqa: Y015
+    _WhichOneofReturnType__cold_branch: _TypeAlias = _typing.Literal["cold_branch"]  # noqa: Y015
+    _WhichOneofArgType__cold_branch: _TypeAlias = _typing.Literal["_cold_branch", b"_cold_branch"]  # noqa: Y015
+    _WhichOneofReturnType__cold_branch_position: _TypeAlias = _typing.Literal["cold_branch_position"]  # noqa: Y015
+    _WhichOneofArgType__cold_branch_position: _TypeAlias = _typing.Literal["_cold_branch_position", b"_cold_branch_position"]  # noqa: Y015
+    _WhichOneofReturnType__cold_flow_fraction: _TypeAlias = _typing.Literal["cold_flow_fraction"]  # noqa: Y015
+    _WhichOneofArgType__cold_flow_fraction: _TypeAlias = _typing.Literal["_cold_flow_fraction", b"_cold_flow_fraction"]  # noqa: Y015
+    _WhichOneofReturnType__cold_in_c: _TypeAlias = _typing.Literal["cold_in_c"]  # noqa: Y015
+    _WhichOneofArgType__cold_in_c: _TypeAlias = _typing.Literal["_cold_in_c", b"_cold_in_c"]  # noqa: Y015
+    _WhichOneofReturnType__cold_out_c: _TypeAlias = _typing.Literal["cold_out_c"]  # noqa: Y015
+    _WhichOneofArgType__cold_out_c: _TypeAlias = _typing.Literal["_cold_out_c", b"_cold_out_c"]  # noqa: Y015
+    _WhichOneofReturnType__cold_position: _TypeAlias = _typing.Literal["cold_position"]  # noqa: Y015
+    _WhichOneofArgType__cold_position: _TypeAlias = _typing.Literal["_cold_position", b"_cold_position"]  # noqa: Y015
+    _WhichOneofReturnType__hot_branch: _TypeAlias = _typing.Literal["hot_branch"]  # noqa: Y015
+    _WhichOneofArgType__hot_branch: _TypeAlias = _typing.Literal["_hot_branch", b"_hot_branch"]  # noqa: Y015
+    _WhichOneofReturnType__hot_branch_position: _TypeAlias = _typing.Literal["hot_branch_position"]  # noqa: Y015
+    _WhichOneofArgType__hot_branch_position: _TypeAlias = _typing.Literal["_hot_branch_position", b"_hot_branch_position"]  # noqa: Y015
+    _WhichOneofReturnType__hot_flow_fraction: _TypeAlias = _typing.Literal["hot_flow_fraction"]  # noqa: Y015
+    _WhichOneofArgType__hot_flow_fraction: _TypeAlias = _typing.Literal["_hot_flow_fraction", b"_hot_flow_fraction"]  # noqa: Y015
+    _WhichOneofReturnType__hot_in_c: _TypeAlias = _typing.Literal["hot_in_c"]  # noqa: Y015
+    _WhichOneofArgType__hot_in_c: _TypeAlias = _typing.Literal["_hot_in_c", b"_hot_in_c"]  # noqa: Y015
+    _WhichOneofReturnType__hot_out_c: _TypeAlias = _typing.Literal["hot_out_c"]  # noqa: Y015
+    _WhichOneofArgType__hot_out_c: _TypeAlias = _typing.Literal["_hot_out_c", b"_hot_out_c"]  # noqa: Y015
+    _WhichOneofReturnType__hot_position: _TypeAlias = _typing.Literal["hot_position"]  # noqa: Y015
+    _WhichOneofArgType__hot_position: _TypeAlias = _typing.Literal["_hot_position", b"_hot_position"]  # noqa: Y015
     _WhichOneofReturnType__load_kw: _TypeAlias = _typing.Literal["load_kw"]  # noqa: Y015
     _WhichOneofArgType__load_kw: _TypeAlias = _typing.Literal["_load_kw", b"_load_kw"]  # noqa: Y015
     _WhichOneofReturnType__movable: _TypeAlias = _typing.Literal["movable"]  # noqa: Y015
     _WhichOneofArgType__movable: _TypeAlias = _typing.Literal["_movable", b"_movable"]  # noqa: Y015
+    _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
+    _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    _WhichOneofReturnType__u_kw_per_m2_k: _TypeAlias = _typing.Literal["u_kw_per_m2_k"]  # noqa: Y015
+    _WhichOneofArgType__u_kw_per_m2_k: _TypeAlias = _typing.Literal["_u_kw_per_m2_k", b"_u_kw_per_m2_k"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__approach_k) -> _WhichOneofReturnType__approach_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__area_m2) -> _WhichOneofReturnType__area_m2 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__clean_u_kw_per_m2_k) -> _WhichOneofReturnType__clean_u_kw_per_m2_k | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_branch) -> _WhichOneofReturnType__cold_branch | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_branch_position) -> _WhichOneofReturnType__cold_branch_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_flow_fraction) -> _WhichOneofReturnType__cold_flow_fraction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_in_c) -> _WhichOneofReturnType__cold_in_c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_out_c) -> _WhichOneofReturnType__cold_out_c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_position) -> _WhichOneofReturnType__cold_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_branch) -> _WhichOneofReturnType__hot_branch | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_branch_position) -> _WhichOneofReturnType__hot_branch_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_flow_fraction) -> _WhichOneofReturnType__hot_flow_fraction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_in_c) -> _WhichOneofReturnType__hot_in_c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_out_c) -> _WhichOneofReturnType__hot_out_c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_position) -> _WhichOneofReturnType__hot_position | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__load_kw) -> _WhichOneofReturnType__load_kw | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__movable) -> _WhichOneofReturnType__movable | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__u_kw_per_m2_k) -> _WhichOneofReturnType__u_kw_per_m2_k | None: ...
 
 Global___Exchanger: _TypeAlias = Exchanger  # noqa: Y015
 
@@ -86,6 +222,9 @@ class RetrofitCosts(_message.Message):
     LMTD_CORRECTION_FIELD_NUMBER: _builtins.int
     INTEREST_RATE_FIELD_NUMBER: _builtins.int
     LIFETIME_YEARS_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
+    ENLARGE_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
     move: _builtins.float
     """Moving an exchanger to a pair of streams that is already piped. Default: 5,000."""
     repipe_one: _builtins.float
@@ -108,6 +247,14 @@ class RetrofitCosts(_message.Message):
     """Yearly, as a fraction, for annualising. Default: 0.08."""
     lifetime_years: _builtins.float
     """For annualising. Default: 15."""
+    split: _builtins.float
+    """Splitting a stream, for each branch added. Default: 0."""
+    enlarge: _builtins.float
+    """Enlarging an existing exchanger, whatever the area added. Default: 0."""
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedCompositeFieldContainer[Global___ExchangerKindCosts]:
+        """The prices of kinds of exchanger that have their own."""
+
     def __init__(
         self,
         *,
@@ -122,13 +269,18 @@ class RetrofitCosts(_message.Message):
         lmtd_correction: _builtins.float | None = ...,
         interest_rate: _builtins.float | None = ...,
         lifetime_years: _builtins.float | None = ...,
+        split: _builtins.float | None = ...,
+        enlarge: _builtins.float | None = ...,
+        kinds: _abc.Iterable[Global___ExchangerKindCosts] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_install", b"_install", "_interest_rate", b"_interest_rate", "_lifetime_years", b"_lifetime_years", "_lmtd_correction", b"_lmtd_correction", "_max_added_area_fraction", b"_max_added_area_fraction", "_move", b"_move", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "_repipe_one", b"_repipe_one", "_repipe_two", b"_repipe_two", "added_area_per_m2", b"added_area_per_m2", "install", b"install", "interest_rate", b"interest_rate", "lifetime_years", b"lifetime_years", "lmtd_correction", b"lmtd_correction", "max_added_area_fraction", b"max_added_area_fraction", "move", b"move", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent", "repipe_one", b"repipe_one", "repipe_two", b"repipe_two"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_enlarge", b"_enlarge", "_install", b"_install", "_interest_rate", b"_interest_rate", "_lifetime_years", b"_lifetime_years", "_lmtd_correction", b"_lmtd_correction", "_max_added_area_fraction", b"_max_added_area_fraction", "_move", b"_move", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "_repipe_one", b"_repipe_one", "_repipe_two", b"_repipe_two", "_split", b"_split", "added_area_per_m2", b"added_area_per_m2", "enlarge", b"enlarge", "install", b"install", "interest_rate", b"interest_rate", "lifetime_years", b"lifetime_years", "lmtd_correction", b"lmtd_correction", "max_added_area_fraction", b"max_added_area_fraction", "move", b"move", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent", "repipe_one", b"repipe_one", "repipe_two", b"repipe_two", "split", b"split"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_install", b"_install", "_interest_rate", b"_interest_rate", "_lifetime_years", b"_lifetime_years", "_lmtd_correction", b"_lmtd_correction", "_max_added_area_fraction", b"_max_added_area_fraction", "_move", b"_move", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "_repipe_one", b"_repipe_one", "_repipe_two", b"_repipe_two", "added_area_per_m2", b"added_area_per_m2", "install", b"install", "interest_rate", b"interest_rate", "lifetime_years", b"lifetime_years", "lmtd_correction", b"lmtd_correction", "max_added_area_fraction", b"max_added_area_fraction", "move", b"move", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent", "repipe_one", b"repipe_one", "repipe_two", b"repipe_two"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_enlarge", b"_enlarge", "_install", b"_install", "_interest_rate", b"_interest_rate", "_lifetime_years", b"_lifetime_years", "_lmtd_correction", b"_lmtd_correction", "_max_added_area_fraction", b"_max_added_area_fraction", "_move", b"_move", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "_repipe_one", b"_repipe_one", "_repipe_two", b"_repipe_two", "_split", b"_split", "added_area_per_m2", b"added_area_per_m2", "enlarge", b"enlarge", "install", b"install", "interest_rate", b"interest_rate", "kinds", b"kinds", "lifetime_years", b"lifetime_years", "lmtd_correction", b"lmtd_correction", "max_added_area_fraction", b"max_added_area_fraction", "move", b"move", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent", "repipe_one", b"repipe_one", "repipe_two", b"repipe_two", "split", b"split"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__added_area_per_m2: _TypeAlias = _typing.Literal["added_area_per_m2"]  # noqa: Y015
     _WhichOneofArgType__added_area_per_m2: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2"]  # noqa: Y015
+    _WhichOneofReturnType__enlarge: _TypeAlias = _typing.Literal["enlarge"]  # noqa: Y015
+    _WhichOneofArgType__enlarge: _TypeAlias = _typing.Literal["_enlarge", b"_enlarge"]  # noqa: Y015
     _WhichOneofReturnType__install: _TypeAlias = _typing.Literal["install"]  # noqa: Y015
     _WhichOneofArgType__install: _TypeAlias = _typing.Literal["_install", b"_install"]  # noqa: Y015
     _WhichOneofReturnType__interest_rate: _TypeAlias = _typing.Literal["interest_rate"]  # noqa: Y015
@@ -149,8 +301,12 @@ class RetrofitCosts(_message.Message):
     _WhichOneofArgType__repipe_one: _TypeAlias = _typing.Literal["_repipe_one", b"_repipe_one"]  # noqa: Y015
     _WhichOneofReturnType__repipe_two: _TypeAlias = _typing.Literal["repipe_two"]  # noqa: Y015
     _WhichOneofArgType__repipe_two: _TypeAlias = _typing.Literal["_repipe_two", b"_repipe_two"]  # noqa: Y015
+    _WhichOneofReturnType__split: _TypeAlias = _typing.Literal["split"]  # noqa: Y015
+    _WhichOneofArgType__split: _TypeAlias = _typing.Literal["_split", b"_split"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__added_area_per_m2) -> _WhichOneofReturnType__added_area_per_m2 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__enlarge) -> _WhichOneofReturnType__enlarge | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__install) -> _WhichOneofReturnType__install | None: ...
     @_typing.overload
@@ -171,5 +327,68 @@ class RetrofitCosts(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__repipe_one) -> _WhichOneofReturnType__repipe_one | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__repipe_two) -> _WhichOneofReturnType__repipe_two | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split) -> _WhichOneofReturnType__split | None: ...
 
 Global___RetrofitCosts: _TypeAlias = RetrofitCosts  # noqa: Y015
+
+@_typing.final
+class ExchangerKindCosts(_message.Message):
+    """What one kind of exchanger costs. A price left out is the site's general one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    INSTALL_FIELD_NUMBER: _builtins.int
+    PURCHASE_COEFFICIENT_FIELD_NUMBER: _builtins.int
+    PURCHASE_EXPONENT_FIELD_NUMBER: _builtins.int
+    ADDED_AREA_PER_M2_FIELD_NUMBER: _builtins.int
+    MAX_ADDED_AREA_FRACTION_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """As the exchangers name it, in any letter case."""
+    install: _builtins.float
+    """Installing a new one, whatever its size."""
+    purchase_coefficient: _builtins.float
+    """A new one's price is this times its area in m² to the power `purchase_exponent`."""
+    purchase_exponent: _builtins.float
+    """From 0.1 to 1."""
+    added_area_per_m2: _builtins.float
+    """Area added to an existing one, per m²."""
+    max_added_area_fraction: _builtins.float
+    """The most area that can be added to one, as a part of its own."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        install: _builtins.float | None = ...,
+        purchase_coefficient: _builtins.float | None = ...,
+        purchase_exponent: _builtins.float | None = ...,
+        added_area_per_m2: _builtins.float | None = ...,
+        max_added_area_fraction: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_install", b"_install", "_max_added_area_fraction", b"_max_added_area_fraction", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "added_area_per_m2", b"added_area_per_m2", "install", b"install", "max_added_area_fraction", b"max_added_area_fraction", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2", "_install", b"_install", "_max_added_area_fraction", b"_max_added_area_fraction", "_purchase_coefficient", b"_purchase_coefficient", "_purchase_exponent", b"_purchase_exponent", "added_area_per_m2", b"added_area_per_m2", "install", b"install", "kind", b"kind", "max_added_area_fraction", b"max_added_area_fraction", "purchase_coefficient", b"purchase_coefficient", "purchase_exponent", b"purchase_exponent"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__added_area_per_m2: _TypeAlias = _typing.Literal["added_area_per_m2"]  # noqa: Y015
+    _WhichOneofArgType__added_area_per_m2: _TypeAlias = _typing.Literal["_added_area_per_m2", b"_added_area_per_m2"]  # noqa: Y015
+    _WhichOneofReturnType__install: _TypeAlias = _typing.Literal["install"]  # noqa: Y015
+    _WhichOneofArgType__install: _TypeAlias = _typing.Literal["_install", b"_install"]  # noqa: Y015
+    _WhichOneofReturnType__max_added_area_fraction: _TypeAlias = _typing.Literal["max_added_area_fraction"]  # noqa: Y015
+    _WhichOneofArgType__max_added_area_fraction: _TypeAlias = _typing.Literal["_max_added_area_fraction", b"_max_added_area_fraction"]  # noqa: Y015
+    _WhichOneofReturnType__purchase_coefficient: _TypeAlias = _typing.Literal["purchase_coefficient"]  # noqa: Y015
+    _WhichOneofArgType__purchase_coefficient: _TypeAlias = _typing.Literal["_purchase_coefficient", b"_purchase_coefficient"]  # noqa: Y015
+    _WhichOneofReturnType__purchase_exponent: _TypeAlias = _typing.Literal["purchase_exponent"]  # noqa: Y015
+    _WhichOneofArgType__purchase_exponent: _TypeAlias = _typing.Literal["_purchase_exponent", b"_purchase_exponent"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__added_area_per_m2) -> _WhichOneofReturnType__added_area_per_m2 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__install) -> _WhichOneofReturnType__install | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_added_area_fraction) -> _WhichOneofReturnType__max_added_area_fraction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__purchase_coefficient) -> _WhichOneofReturnType__purchase_coefficient | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__purchase_exponent) -> _WhichOneofReturnType__purchase_exponent | None: ...
+
+Global___ExchangerKindCosts: _TypeAlias = ExchangerKindCosts  # noqa: Y015

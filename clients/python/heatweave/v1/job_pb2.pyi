@@ -12,10 +12,14 @@ from heatweave.v1 import envelope_pb2 as _envelope_pb2
 from heatweave.v1 import group_pb2 as _group_pb2
 from heatweave.v1 import hld_pb2 as _hld_pb2
 from heatweave.v1 import loops_pb2 as _loops_pb2
+from heatweave.v1 import network_pb2 as _network_pb2
+from heatweave.v1 import rate_pb2 as _rate_pb2
 from heatweave.v1 import retrofit_pb2 as _retrofit_pb2
 from heatweave.v1 import site_pb2 as _site_pb2
 from heatweave.v1 import solve_pb2 as _solve_pb2
+from heatweave.v1 import source_pb2 as _source_pb2
 from heatweave.v1 import study_pb2 as _study_pb2
+from heatweave.v1 import sweep_pb2 as _sweep_pb2
 from heatweave.v1 import target_pb2 as _target_pb2
 import builtins as _builtins
 import sys
@@ -72,6 +76,8 @@ class JobRequest(_message.Message):
 
     SITE_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    SOURCE_FIELD_NUMBER: _builtins.int
     TARGET_FIELD_NUMBER: _builtins.int
     GROUP_FIELD_NUMBER: _builtins.int
     ENVELOPE_FIELD_NUMBER: _builtins.int
@@ -80,6 +86,11 @@ class JobRequest(_message.Message):
     HLD_FIELD_NUMBER: _builtins.int
     RETROFIT_FIELD_NUMBER: _builtins.int
     STUDY_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    NETWORK_FIELD_NUMBER: _builtins.int
+    SWEEP_FIELD_NUMBER: _builtins.int
+    period: _builtins.str
+    """Answer for this one of the site's periods. `network` and `retrofit` design for it, and rate the answer in all."""
     @_builtins.property
     def site(self) -> _site_pb2.Site:
         """The site."""
@@ -87,6 +98,10 @@ class JobRequest(_message.Message):
     @_builtins.property
     def options(self) -> _solve_pb2.SolveOptions:
         """Solver, time limit, cores and seed."""
+
+    @_builtins.property
+    def source(self) -> _source_pb2.SiteSource:
+        """Where the site was read from. The result repeats it, with its warnings."""
 
     @_builtins.property
     def target(self) -> _target_pb2.TargetRequest:
@@ -120,11 +135,25 @@ class JobRequest(_message.Message):
     def study(self) -> _study_pb2.StudyRequest:
         """The whole study, from targets to matches."""
 
+    @_builtins.property
+    def rate(self) -> _rate_pb2.RateRequest:
+        """What the existing exchangers do."""
+
+    @_builtins.property
+    def network(self) -> _network_pb2.NetworkRequest:
+        """The exchanger network of least total annual cost."""
+
+    @_builtins.property
+    def sweep(self) -> _sweep_pb2.SweepRequest:
+        """Energy, area and cost against the approach temperature."""
+
     def __init__(
         self,
         *,
         site: _site_pb2.Site | None = ...,
         options: _solve_pb2.SolveOptions | None = ...,
+        period: _builtins.str = ...,
+        source: _source_pb2.SiteSource | None = ...,
         target: _target_pb2.TargetRequest | None = ...,
         group: _group_pb2.GroupRequest | None = ...,
         envelope: _envelope_pb2.EnvelopeRequest | None = ...,
@@ -133,12 +162,15 @@ class JobRequest(_message.Message):
         hld: _hld_pb2.HldRequest | None = ...,
         retrofit: _retrofit_pb2.RetrofitRequest | None = ...,
         study: _study_pb2.StudyRequest | None = ...,
+        rate: _rate_pb2.RateRequest | None = ...,
+        network: _network_pb2.NetworkRequest | None = ...,
+        sweep: _sweep_pb2.SweepRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "options", b"options", "retrofit", b"retrofit", "site", b"site", "study", b"study", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "network", b"network", "options", b"options", "rate", b"rate", "retrofit", b"retrofit", "site", b"site", "source", b"source", "study", b"study", "sweep", b"sweep", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "options", b"options", "retrofit", b"retrofit", "site", b"site", "study", b"study", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "network", b"network", "options", b"options", "period", b"period", "rate", b"rate", "retrofit", b"retrofit", "site", b"site", "source", b"source", "study", b"study", "sweep", b"sweep", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study", "rate", "network", "sweep"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_method) -> _WhichOneofReturnType_method | None: ...
 
@@ -158,6 +190,9 @@ class Result(_message.Message):
     HLD_FIELD_NUMBER: _builtins.int
     RETROFIT_FIELD_NUMBER: _builtins.int
     STUDY_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    NETWORK_FIELD_NUMBER: _builtins.int
+    SWEEP_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def target(self) -> _target_pb2.TargetResult:
         """Energy targets and the cheapest utility system."""
@@ -190,6 +225,18 @@ class Result(_message.Message):
     def study(self) -> _study_pb2.StudyResult:
         """The whole study, from targets to matches."""
 
+    @_builtins.property
+    def rate(self) -> _rate_pb2.RateResult:
+        """What the existing exchangers do."""
+
+    @_builtins.property
+    def network(self) -> _network_pb2.NetworkResult:
+        """The exchanger network of least total annual cost."""
+
+    @_builtins.property
+    def sweep(self) -> _sweep_pb2.SweepResult:
+        """Energy, area and cost against the approach temperature."""
+
     def __init__(
         self,
         *,
@@ -201,12 +248,15 @@ class Result(_message.Message):
         hld: _hld_pb2.HldResult | None = ...,
         retrofit: _retrofit_pb2.RetrofitResult | None = ...,
         study: _study_pb2.StudyResult | None = ...,
+        rate: _rate_pb2.RateResult | None = ...,
+        network: _network_pb2.NetworkResult | None = ...,
+        sweep: _sweep_pb2.SweepResult | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "retrofit", b"retrofit", "study", b"study", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "network", b"network", "rate", b"rate", "retrofit", b"retrofit", "study", b"study", "sweep", b"sweep", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "retrofit", b"retrofit", "study", b"study", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["belt", b"belt", "envelope", b"envelope", "group", b"group", "hld", b"hld", "loops", b"loops", "method", b"method", "network", b"network", "rate", b"rate", "retrofit", b"retrofit", "study", b"study", "sweep", b"sweep", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study", "rate", "network", "sweep"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_method) -> _WhichOneofReturnType_method | None: ...
 
@@ -221,6 +271,7 @@ class Solution(_message.Message):
     RANK_FIELD_NUMBER: _builtins.int
     HLD_FIELD_NUMBER: _builtins.int
     RETROFIT_FIELD_NUMBER: _builtins.int
+    NETWORK_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """Its place among the alternatives as they were found, from 1. The result has the final order."""
     @_builtins.property
@@ -231,18 +282,23 @@ class Solution(_message.Message):
     def retrofit(self) -> _retrofit_pb2.RetrofitSolution:
         """A work list."""
 
+    @_builtins.property
+    def network(self) -> _network_pb2.NetworkSolution:
+        """A designed network."""
+
     def __init__(
         self,
         *,
         rank: _builtins.int = ...,
         hld: _hld_pb2.HldSolution | None = ...,
         retrofit: _retrofit_pb2.RetrofitSolution | None = ...,
+        network: _network_pb2.NetworkSolution | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hld", b"hld", "method", b"method", "retrofit", b"retrofit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hld", b"hld", "method", b"method", "network", b"network", "retrofit", b"retrofit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hld", b"hld", "method", b"method", "rank", b"rank", "retrofit", b"retrofit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hld", b"hld", "method", b"method", "network", b"network", "rank", b"rank", "retrofit", b"retrofit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["hld", "retrofit"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["hld", "retrofit", "network"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_method) -> _WhichOneofReturnType_method | None: ...
 
@@ -263,6 +319,7 @@ class Event(_message.Message):
     FRONT_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """From 1, with no gaps, within the job."""
     state: Global___JobState.ValueType
@@ -295,6 +352,10 @@ class Event(_message.Message):
     def result(self) -> Global___Result:
         """The answer. A job has at most one."""
 
+    @_builtins.property
+    def plan(self) -> _retrofit_pb2.RetrofitPlan:
+        """A retrofit plan better than any before it with as many changes."""
+
     def __init__(
         self,
         *,
@@ -307,12 +368,13 @@ class Event(_message.Message):
         front: _loops_pb2.ParetoFront | None = ...,
         step: _study_pb2.StudyStep | None = ...,
         result: Global___Result | None = ...,
+        plan: _retrofit_pb2.RetrofitPlan | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["alternative", b"alternative", "front", b"front", "improvement", b"improvement", "kind", b"kind", "progress", b"progress", "result", b"result", "state", b"state", "step", b"step", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["alternative", b"alternative", "front", b"front", "improvement", b"improvement", "kind", b"kind", "plan", b"plan", "progress", b"progress", "result", b"result", "state", b"state", "step", b"step", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative", b"alternative", "front", b"front", "improvement", b"improvement", "kind", b"kind", "progress", b"progress", "result", b"result", "sequence", b"sequence", "state", b"state", "step", b"step", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternative", b"alternative", "front", b"front", "improvement", b"improvement", "kind", b"kind", "plan", b"plan", "progress", b"progress", "result", b"result", "sequence", b"sequence", "state", b"state", "step", b"step", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["state", "progress", "improvement", "alternative", "front", "step", "result"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["state", "progress", "improvement", "alternative", "front", "step", "result", "plan"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -142,6 +142,7 @@ class RetrofitResult(_message.Message):
     SCENARIOS_FIELD_NUMBER: _builtins.int
     GAP_PERCENT_FIELD_NUMBER: _builtins.int
     COSTS_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
     gap_percent: _builtins.float
     """The first solution's cost less the bound, in per cent of that cost."""
     @_builtins.property
@@ -160,6 +161,10 @@ class RetrofitResult(_message.Message):
     def costs(self) -> _exchanger_pb2.RetrofitCosts:
         """The cost parameters used, defaults included."""
 
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitPlan]:
+        """The best plan found for each number of changes, from none up."""
+
     def __init__(
         self,
         *,
@@ -168,10 +173,11 @@ class RetrofitResult(_message.Message):
         scenarios: _abc.Iterable[Global___RetrofitScenario] | None = ...,
         gap_percent: _builtins.float | None = ...,
         costs: _exchanger_pb2.RetrofitCosts | None = ...,
+        plans: _abc.Iterable[Global___RetrofitPlan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "plans", b"plans", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap_percent: _TypeAlias = _typing.Literal["gap_percent"]  # noqa: Y015
     _WhichOneofArgType__gap_percent: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent"]  # noqa: Y015
@@ -455,3 +461,35 @@ class RetrofitEconomics(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__total_cost_per_year) -> _WhichOneofReturnType__total_cost_per_year | None: ...
 
 Global___RetrofitEconomics: _TypeAlias = RetrofitEconomics  # noqa: Y015
+
+@_typing.final
+class RetrofitPlan(_message.Message):
+    """The best change found to the network with a given number of structural changes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANGES_FIELD_NUMBER: _builtins.int
+    NET_BENEFIT_PER_YEAR_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    changes: _builtins.int
+    """How many exchangers are new, moved or repiped."""
+    net_benefit_per_year: _builtins.float
+    """The fall in operating cost less the annualised capital."""
+    @_builtins.property
+    def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The network after the work, heaters and coolers included."""
+
+    def __init__(
+        self,
+        *,
+        changes: _builtins.int = ...,
+        net_benefit_per_year: _builtins.float = ...,
+        exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "exchangers", b"exchangers", "net_benefit_per_year", b"net_benefit_per_year"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RetrofitPlan: _TypeAlias = RetrofitPlan  # noqa: Y015

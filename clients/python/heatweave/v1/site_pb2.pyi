@@ -39,6 +39,9 @@ class Site(_message.Message):
     ZONES_FIELD_NUMBER: _builtins.int
     DEFAULT_HTC_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
     STREAM_TABLE_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
+    CYCLE_HOURS_FIELD_NUMBER: _builtins.int
+    OVERRIDE_DT_CONT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for reports."""
     dt_min_k: _builtins.float
@@ -47,6 +50,10 @@ class Site(_message.Message):
     """The film coefficient of streams that state none."""
     stream_table: _builtins.str
     """In a site file only: a stream table, relative to that file, whose rows the reader adds. The service refuses it."""
+    cycle_hours: _builtins.float
+    """The length of the batch cycle, for streams with `start_h` and `end_h`. Default: the latest of those times."""
+    override_dt_cont: _builtins.bool
+    """Gives every process stream half of `dt_min_k`, whatever `dt_cont_k` it states."""
     @_builtins.property
     def streams(self) -> _containers.RepeatedCompositeFieldContainer[_stream_pb2.Stream]:
         """The process streams."""
@@ -79,6 +86,10 @@ class Site(_message.Message):
     def zones(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Zones that hold no stream but that links may name."""
 
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
+        """The operating cases of a year. `streams` then lists every stream that runs in any of them."""
+
     def __init__(
         self,
         *,
@@ -94,21 +105,119 @@ class Site(_message.Message):
         zones: _abc.Iterable[_builtins.str] | None = ...,
         default_htc_kw_per_m2_k: _builtins.float | None = ...,
         stream_table: _builtins.str = ...,
+        periods: _abc.Iterable[Global___Period] | None = ...,
+        cycle_hours: _builtins.float | None = ...,
+        override_dt_cont: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_default_htc_kw_per_m2_k", b"_default_htc_kw_per_m2_k", "_dt_min_k", b"_dt_min_k", "default_htc_kw_per_m2_k", b"default_htc_kw_per_m2_k", "dt_min_k", b"dt_min_k", "economics", b"economics", "restrictions", b"restrictions", "retrofit_costs", b"retrofit_costs"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cycle_hours", b"_cycle_hours", "_default_htc_kw_per_m2_k", b"_default_htc_kw_per_m2_k", "_dt_min_k", b"_dt_min_k", "cycle_hours", b"cycle_hours", "default_htc_kw_per_m2_k", b"default_htc_kw_per_m2_k", "dt_min_k", b"dt_min_k", "economics", b"economics", "restrictions", b"restrictions", "retrofit_costs", b"retrofit_costs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_default_htc_kw_per_m2_k", b"_default_htc_kw_per_m2_k", "_dt_min_k", b"_dt_min_k", "default_htc_kw_per_m2_k", b"default_htc_kw_per_m2_k", "dt_min_k", b"dt_min_k", "economics", b"economics", "exchangers", b"exchangers", "name", b"name", "restrictions", b"restrictions", "retrofit_costs", b"retrofit_costs", "stream_table", b"stream_table", "streams", b"streams", "units", b"units", "utilities", b"utilities", "zones", b"zones"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cycle_hours", b"_cycle_hours", "_default_htc_kw_per_m2_k", b"_default_htc_kw_per_m2_k", "_dt_min_k", b"_dt_min_k", "cycle_hours", b"cycle_hours", "default_htc_kw_per_m2_k", b"default_htc_kw_per_m2_k", "dt_min_k", b"dt_min_k", "economics", b"economics", "exchangers", b"exchangers", "name", b"name", "override_dt_cont", b"override_dt_cont", "periods", b"periods", "restrictions", b"restrictions", "retrofit_costs", b"retrofit_costs", "stream_table", b"stream_table", "streams", b"streams", "units", b"units", "utilities", b"utilities", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cycle_hours: _TypeAlias = _typing.Literal["cycle_hours"]  # noqa: Y015
+    _WhichOneofArgType__cycle_hours: _TypeAlias = _typing.Literal["_cycle_hours", b"_cycle_hours"]  # noqa: Y015
     _WhichOneofReturnType__default_htc_kw_per_m2_k: _TypeAlias = _typing.Literal["default_htc_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofArgType__default_htc_kw_per_m2_k: _TypeAlias = _typing.Literal["_default_htc_kw_per_m2_k", b"_default_htc_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofReturnType__dt_min_k: _TypeAlias = _typing.Literal["dt_min_k"]  # noqa: Y015
     _WhichOneofArgType__dt_min_k: _TypeAlias = _typing.Literal["_dt_min_k", b"_dt_min_k"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cycle_hours) -> _WhichOneofReturnType__cycle_hours | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__default_htc_kw_per_m2_k) -> _WhichOneofReturnType__default_htc_kw_per_m2_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__dt_min_k) -> _WhichOneofReturnType__dt_min_k | None: ...
 
 Global___Site: _TypeAlias = Site  # noqa: Y015
+
+@_typing.final
+class Period(_message.Message):
+    """An operating case, such as a season: how the site differs from its description for some hours of the year."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOURS_PER_YEAR_FIELD_NUMBER: _builtins.int
+    STREAMS_FIELD_NUMBER: _builtins.int
+    STOPPED_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
+    ELECTRICITY_BUY_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    ELECTRICITY_SELL_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Unique among the periods."""
+    hours_per_year: _builtins.float
+    """Required. The periods' hours take the place of the site's `hours_per_year`."""
+    electricity_buy_price_per_kwh: _builtins.float
+    """Default: the site's."""
+    electricity_sell_price_per_kwh: _builtins.float
+    """Default: the site's."""
+    @_builtins.property
+    def streams(self) -> _containers.RepeatedCompositeFieldContainer[_stream_pb2.Stream]:
+        """Streams that differ in this period, by name. A field left out keeps the site's value; but a load or a heat
+        capacity flow replaces both, and segments replace the temperatures and the load.
+        """
+
+    @_builtins.property
+    def stopped(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The streams that do not run in this period."""
+
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___PeriodPrice]:
+        """Prices that differ in this period."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hours_per_year: _builtins.float | None = ...,
+        streams: _abc.Iterable[_stream_pb2.Stream] | None = ...,
+        stopped: _abc.Iterable[_builtins.str] | None = ...,
+        prices: _abc.Iterable[Global___PeriodPrice] | None = ...,
+        electricity_buy_price_per_kwh: _builtins.float | None = ...,
+        electricity_sell_price_per_kwh: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_electricity_buy_price_per_kwh", b"_electricity_buy_price_per_kwh", "_electricity_sell_price_per_kwh", b"_electricity_sell_price_per_kwh", "_hours_per_year", b"_hours_per_year", "electricity_buy_price_per_kwh", b"electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh", b"electricity_sell_price_per_kwh", "hours_per_year", b"hours_per_year"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_electricity_buy_price_per_kwh", b"_electricity_buy_price_per_kwh", "_electricity_sell_price_per_kwh", b"_electricity_sell_price_per_kwh", "_hours_per_year", b"_hours_per_year", "electricity_buy_price_per_kwh", b"electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh", b"electricity_sell_price_per_kwh", "hours_per_year", b"hours_per_year", "name", b"name", "prices", b"prices", "stopped", b"stopped", "streams", b"streams"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__electricity_buy_price_per_kwh: _TypeAlias = _typing.Literal["electricity_buy_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__electricity_buy_price_per_kwh: _TypeAlias = _typing.Literal["_electricity_buy_price_per_kwh", b"_electricity_buy_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__electricity_sell_price_per_kwh: _TypeAlias = _typing.Literal["electricity_sell_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__electricity_sell_price_per_kwh: _TypeAlias = _typing.Literal["_electricity_sell_price_per_kwh", b"_electricity_sell_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__hours_per_year: _TypeAlias = _typing.Literal["hours_per_year"]  # noqa: Y015
+    _WhichOneofArgType__hours_per_year: _TypeAlias = _typing.Literal["_hours_per_year", b"_hours_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__electricity_buy_price_per_kwh) -> _WhichOneofReturnType__electricity_buy_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__electricity_sell_price_per_kwh) -> _WhichOneofReturnType__electricity_sell_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hours_per_year) -> _WhichOneofReturnType__hours_per_year | None: ...
+
+Global___Period: _TypeAlias = Period  # noqa: Y015
+
+@_typing.final
+class PeriodPrice(_message.Message):
+    """The price of a utility or a fuel in one period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The utility or fuel."""
+    price_per_kwh: _builtins.float
+    """Its price."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        price_per_kwh: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price_per_kwh", b"price_per_kwh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PeriodPrice: _TypeAlias = PeriodPrice  # noqa: Y015
 
 @_typing.final
 class Restrictions(_message.Message):

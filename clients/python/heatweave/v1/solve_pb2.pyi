@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from heatweave.v1 import basis_pb2 as _basis_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -168,6 +169,7 @@ class SolveSummary(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
     HEATWEAVE_VERSION_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
     termination: Global___Termination.ValueType
     """What is known of the answer."""
     limit: Global___Limit.ValueType
@@ -190,6 +192,10 @@ class SolveSummary(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the reader should know before relying on the answer."""
 
+    @_builtins.property
+    def basis(self) -> _basis_pb2.Basis:
+        """The file, approach, hours, prices and restrictions that the answer rests on."""
+
     def __init__(
         self,
         *,
@@ -203,10 +209,11 @@ class SolveSummary(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         message: _builtins.str = ...,
         heatweave_version: _builtins.str = ...,
+        basis: _basis_pb2.Basis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "bound", b"bound", "objective", b"objective"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "basis", b"basis", "bound", b"bound", "objective", b"objective"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "bound", b"bound", "elapsed_s", b"elapsed_s", "heatweave_version", b"heatweave_version", "limit", b"limit", "message", b"message", "objective", b"objective", "solver", b"solver", "solver_version", b"solver_version", "termination", b"termination", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "basis", b"basis", "bound", b"bound", "elapsed_s", b"elapsed_s", "heatweave_version", b"heatweave_version", "limit", b"limit", "message", b"message", "objective", b"objective", "solver", b"solver", "solver_version", b"solver_version", "termination", b"termination", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
     _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015

@@ -59,6 +59,9 @@ class Stream(_message.Message):
     DT_CONT_K_FIELD_NUMBER: _builtins.int
     HTC_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
     SEGMENTS_FIELD_NUMBER: _builtins.int
+    SOFT_FIELD_NUMBER: _builtins.int
+    START_H_FIELD_NUMBER: _builtins.int
+    END_H_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the site's streams, utilities and units."""
     zone: _builtins.str
@@ -77,6 +80,12 @@ class Stream(_message.Message):
     """This stream's share of the approach temperature. Default: half of the site's `dt_min_k`."""
     htc_kw_per_m2_k: _builtins.float
     """Film coefficient, for areas."""
+    soft: _builtins.bool
+    """It may leave without reaching its target, as flue gas and waste water do, and gets no cooler or heater."""
+    start_h: _builtins.float
+    """When it starts, in hours within the batch cycle. Without `start_h` and `end_h` it runs all the time."""
+    end_h: _builtins.float
+    """When it ends. A time before `start_h`, or past the cycle's end, lies in the next cycle."""
     @_builtins.property
     def segments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Segment]:
         """The parts of a stream whose heat capacity varies or that changes phase, in the order of flow."""
@@ -94,19 +103,26 @@ class Stream(_message.Message):
         dt_cont_k: _builtins.float | None = ...,
         htc_kw_per_m2_k: _builtins.float | None = ...,
         segments: _abc.Iterable[Global___Segment] | None = ...,
+        soft: _builtins.bool = ...,
+        start_h: _builtins.float | None = ...,
+        end_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cp_kw_per_k", b"_cp_kw_per_k", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_load_kw", b"_load_kw", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "cp_kw_per_k", b"cp_kw_per_k", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "load_kw", b"load_kw", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cp_kw_per_k", b"_cp_kw_per_k", "_dt_cont_k", b"_dt_cont_k", "_end_h", b"_end_h", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_load_kw", b"_load_kw", "_start_h", b"_start_h", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "cp_kw_per_k", b"cp_kw_per_k", "dt_cont_k", b"dt_cont_k", "end_h", b"end_h", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "load_kw", b"load_kw", "start_h", b"start_h", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cp_kw_per_k", b"_cp_kw_per_k", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_load_kw", b"_load_kw", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "cp_kw_per_k", b"cp_kw_per_k", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "load_kw", b"load_kw", "name", b"name", "segments", b"segments", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cp_kw_per_k", b"_cp_kw_per_k", "_dt_cont_k", b"_dt_cont_k", "_end_h", b"_end_h", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_load_kw", b"_load_kw", "_start_h", b"_start_h", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "cp_kw_per_k", b"cp_kw_per_k", "dt_cont_k", b"dt_cont_k", "end_h", b"end_h", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "load_kw", b"load_kw", "name", b"name", "segments", b"segments", "soft", b"soft", "start_h", b"start_h", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cp_kw_per_k: _TypeAlias = _typing.Literal["cp_kw_per_k"]  # noqa: Y015
     _WhichOneofArgType__cp_kw_per_k: _TypeAlias = _typing.Literal["_cp_kw_per_k", b"_cp_kw_per_k"]  # noqa: Y015
     _WhichOneofReturnType__dt_cont_k: _TypeAlias = _typing.Literal["dt_cont_k"]  # noqa: Y015
     _WhichOneofArgType__dt_cont_k: _TypeAlias = _typing.Literal["_dt_cont_k", b"_dt_cont_k"]  # noqa: Y015
+    _WhichOneofReturnType__end_h: _TypeAlias = _typing.Literal["end_h"]  # noqa: Y015
+    _WhichOneofArgType__end_h: _TypeAlias = _typing.Literal["_end_h", b"_end_h"]  # noqa: Y015
     _WhichOneofReturnType__htc_kw_per_m2_k: _TypeAlias = _typing.Literal["htc_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofArgType__htc_kw_per_m2_k: _TypeAlias = _typing.Literal["_htc_kw_per_m2_k", b"_htc_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofReturnType__load_kw: _TypeAlias = _typing.Literal["load_kw"]  # noqa: Y015
     _WhichOneofArgType__load_kw: _TypeAlias = _typing.Literal["_load_kw", b"_load_kw"]  # noqa: Y015
+    _WhichOneofReturnType__start_h: _TypeAlias = _typing.Literal["start_h"]  # noqa: Y015
+    _WhichOneofArgType__start_h: _TypeAlias = _typing.Literal["_start_h", b"_start_h"]  # noqa: Y015
     _WhichOneofReturnType__t_in_c: _TypeAlias = _typing.Literal["t_in_c"]  # noqa: Y015
     _WhichOneofArgType__t_in_c: _TypeAlias = _typing.Literal["_t_in_c", b"_t_in_c"]  # noqa: Y015
     _WhichOneofReturnType__t_out_c: _TypeAlias = _typing.Literal["t_out_c"]  # noqa: Y015
@@ -116,9 +132,13 @@ class Stream(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__dt_cont_k) -> _WhichOneofReturnType__dt_cont_k | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end_h) -> _WhichOneofReturnType__end_h | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__htc_kw_per_m2_k) -> _WhichOneofReturnType__htc_kw_per_m2_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__load_kw) -> _WhichOneofReturnType__load_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start_h) -> _WhichOneofReturnType__start_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__t_in_c) -> _WhichOneofReturnType__t_in_c | None: ...
     @_typing.overload

@@ -68,6 +68,7 @@ class Utility(_message.Message):
     PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
     MAX_LOAD_KW_FIELD_NUMBER: _builtins.int
     CO2_KG_PER_KWH_FIELD_NUMBER: _builtins.int
+    PRESSURE_BAR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the site's streams, utilities and units."""
     zone: _builtins.str
@@ -88,6 +89,8 @@ class Utility(_message.Message):
     """The most it can give or take; for a main, the most that can be bought. Default: no limit."""
     co2_kg_per_kwh: _builtins.float
     """Emissions per kWh of its heat."""
+    pressure_bar: _builtins.float
+    """Saturated steam at this absolute pressure, in place of `t_in_c`."""
     def __init__(
         self,
         *,
@@ -101,10 +104,11 @@ class Utility(_message.Message):
         price_per_kwh: _builtins.float = ...,
         max_load_kw: _builtins.float | None = ...,
         co2_kg_per_kwh: _builtins.float | None = ...,
+        pressure_bar: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_kg_per_kwh", b"_co2_kg_per_kwh", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_max_load_kw", b"_max_load_kw", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "co2_kg_per_kwh", b"co2_kg_per_kwh", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "max_load_kw", b"max_load_kw", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_kg_per_kwh", b"_co2_kg_per_kwh", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_max_load_kw", b"_max_load_kw", "_pressure_bar", b"_pressure_bar", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "co2_kg_per_kwh", b"co2_kg_per_kwh", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "max_load_kw", b"max_load_kw", "pressure_bar", b"pressure_bar", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_kg_per_kwh", b"_co2_kg_per_kwh", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_max_load_kw", b"_max_load_kw", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "co2_kg_per_kwh", b"co2_kg_per_kwh", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "max_load_kw", b"max_load_kw", "name", b"name", "price_per_kwh", b"price_per_kwh", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_kg_per_kwh", b"_co2_kg_per_kwh", "_dt_cont_k", b"_dt_cont_k", "_htc_kw_per_m2_k", b"_htc_kw_per_m2_k", "_max_load_kw", b"_max_load_kw", "_pressure_bar", b"_pressure_bar", "_t_in_c", b"_t_in_c", "_t_out_c", b"_t_out_c", "co2_kg_per_kwh", b"co2_kg_per_kwh", "dt_cont_k", b"dt_cont_k", "htc_kw_per_m2_k", b"htc_kw_per_m2_k", "max_load_kw", b"max_load_kw", "name", b"name", "pressure_bar", b"pressure_bar", "price_per_kwh", b"price_per_kwh", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__co2_kg_per_kwh: _TypeAlias = _typing.Literal["co2_kg_per_kwh"]  # noqa: Y015
     _WhichOneofArgType__co2_kg_per_kwh: _TypeAlias = _typing.Literal["_co2_kg_per_kwh", b"_co2_kg_per_kwh"]  # noqa: Y015
@@ -114,6 +118,8 @@ class Utility(_message.Message):
     _WhichOneofArgType__htc_kw_per_m2_k: _TypeAlias = _typing.Literal["_htc_kw_per_m2_k", b"_htc_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofReturnType__max_load_kw: _TypeAlias = _typing.Literal["max_load_kw"]  # noqa: Y015
     _WhichOneofArgType__max_load_kw: _TypeAlias = _typing.Literal["_max_load_kw", b"_max_load_kw"]  # noqa: Y015
+    _WhichOneofReturnType__pressure_bar: _TypeAlias = _typing.Literal["pressure_bar"]  # noqa: Y015
+    _WhichOneofArgType__pressure_bar: _TypeAlias = _typing.Literal["_pressure_bar", b"_pressure_bar"]  # noqa: Y015
     _WhichOneofReturnType__t_in_c: _TypeAlias = _typing.Literal["t_in_c"]  # noqa: Y015
     _WhichOneofArgType__t_in_c: _TypeAlias = _typing.Literal["_t_in_c", b"_t_in_c"]  # noqa: Y015
     _WhichOneofReturnType__t_out_c: _TypeAlias = _typing.Literal["t_out_c"]  # noqa: Y015
@@ -126,6 +132,8 @@ class Utility(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__htc_kw_per_m2_k) -> _WhichOneofReturnType__htc_kw_per_m2_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_load_kw) -> _WhichOneofReturnType__max_load_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pressure_bar) -> _WhichOneofReturnType__pressure_bar | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__t_in_c) -> _WhichOneofReturnType__t_in_c | None: ...
     @_typing.overload

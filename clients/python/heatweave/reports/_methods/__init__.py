@@ -14,6 +14,9 @@ _TITLES = {
     "loops": "Heat recovery loops",
     "belt": "Heat belt",
     "hld": "Heat load distribution",
+    "network": "Exchanger network",
+    "rate": "Rating of the network",
+    "sweep": "Choice of the approach temperature",
     "retrofit": "Retrofit",
     "study": "Heat integration study",
 }

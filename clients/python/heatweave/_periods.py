@@ -1,0 +1,52 @@
+"""A site's operating periods, each as a steady site of its own."""
+
+from copy import copy
+
+from heatweave import v1 as pb
+
+_SHAPE = ("t_in_c", "t_out_c", "load_kw", "cp_kw_per_k")
+
+
+def design_period(site: pb.Site, name: str = "") -> pb.Period:
+    """The period of this name or, with none, the first of those with most hours."""
+    if name:
+        return next(period for period in site.periods if period.name == name)
+    return max(site.periods, key=lambda period: period.hours_per_year)
+
+
+def in_period(site: pb.Site, period: pb.Period) -> pb.Site:
+    """The site with this period's streams, prices and hours.
+
+    Its exchangers and restrictions stay as they are, so they may name streams that are stopped.
+    """
+    steady = pb.Site(
+        **{field.name: value for field, value in site.ListFields() if field.name not in ("periods", "streams")}
+    )
+    changes, stopped = {stream.name: stream for stream in period.streams}, set(period.stopped)
+    steady.streams.extend(
+        _changed(stream, changes[stream.name]) if stream.name in changes else stream
+        for stream in site.streams
+        if stream.name not in stopped
+    )
+    economics = steady.economics
+    economics.hours_per_year = period.hours_per_year
+    for name in ("electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh"):
+        if period.HasField(name):
+            setattr(economics, name, getattr(period, name))
+    prices = {price.name: price.price_per_kwh for price in period.prices}
+    for bought in (*steady.utilities, *economics.fuels):
+        bought.price_per_kwh = prices.get(bought.name, bought.price_per_kwh)
+    return steady
+
+
+def _changed(stream: pb.Stream, change: pb.Stream) -> pb.Stream:
+    replaced: tuple[str, ...] = ()
+    if change.segments:
+        replaced = ("segments", *_SHAPE)
+    elif change.HasField("load_kw") or change.HasField("cp_kw_per_k"):
+        replaced = ("segments", "load_kw", "cp_kw_per_k")
+    changed = copy(stream)
+    for name in replaced:
+        changed.ClearField(name)  # type: ignore[arg-type]
+    changed.MergeFrom(change)
+    return changed
