@@ -46,12 +46,22 @@ def _transport(streams, restrictions):
     return nodes, coo_array((np.ones(len(rows)), (rows, columns)), shape=(len(nodes), len(arcs)))
 
 
-def hot_utility(site):
-    nodes, draws = _transport(list(site.streams), site.restrictions)
-    demand = sum(stream.load_kw for stream in site.streams if stream.type == pb.STREAM_TYPE_COLD)
+def _least_utility(site, side):
+    """What is left of the streams of one side that must reach their targets, when the others do all they can."""
+    streams = [stream for stream in site.streams if not (stream.soft and stream.type == side)]
+    nodes, draws = _transport(streams, site.restrictions)
+    load = sum(stream.load_kw for stream in streams if stream.type == side)
     if not draws.shape[1]:
-        return demand
-    return demand + linprog(-np.ones(draws.shape[1]), A_ub=draws, b_ub=[heat for *_, heat in nodes]).fun
+        return load
+    return load + linprog(-np.ones(draws.shape[1]), A_ub=draws, b_ub=[heat for *_, heat in nodes]).fun
+
+
+def hot_utility(site):
+    return _least_utility(site, pb.STREAM_TYPE_COLD)
+
+
+def cold_utility(site):
+    return _least_utility(site, pb.STREAM_TYPE_HOT)
 
 
 def cost_per_hour(site):
@@ -63,4 +73,6 @@ def cost_per_hour(site):
     nodes, draws = _transport([*site.streams, *utilities], site.restrictions)
     draws, fixed = draws.tocsr(), len(nodes) - len(utilities)
     prices = np.array([u.price_per_kwh for u in site.utilities]) @ draws[fixed:]
-    return linprog(prices, A_eq=draws[:fixed], b_eq=[heat for *_, heat in nodes[:fixed]]).fun
+    heats = np.array([heat for *_, heat in nodes[:fixed]])
+    firm = np.flatnonzero([not stream.soft for stream, *_ in nodes[:fixed]])
+    return linprog(prices, A_ub=draws[:fixed], b_ub=heats, A_eq=draws[firm], b_eq=heats[firm]).fun

@@ -12,12 +12,11 @@ from heatweave._names import WHOLE_SITE, is_hot, zone_path
 from heatweave_engine.arrays import Bools, Floats, Ints, sum_by
 from heatweave_engine.site.relation import Relation, Role
 from heatweave_engine.site.units import Balance, UnitModel, compile_units
+from heatweave_engine.tolerances import DECIMALS
 
 PROCESS = -1
 DEFAULT_DT_MIN_K = 10.0
 DEFAULT_HOURS_PER_YEAR = 8760.0
-# Shifted temperatures are rounded to this many decimals, so that 105.1 - 0.1 and 104.9 + 0.1 are the same.
-DECIMALS = 9
 # How far beyond every other stream, in shifted temperature, a supplied utility lies.
 _SUPPLIED_MARGIN_K = 20.0
 
@@ -41,6 +40,13 @@ class Segments(NamedTuple):
         return self._replace(t_low=low, t_high=high)
 
 
+class Supplied(NamedTuple):
+    """Where the supplied hot and cold utility stand among a plant's units, and so among its factors."""
+
+    hot: int
+    cold: int
+
+
 @dataclass(frozen=True, eq=False)
 class Plant:
     """Whole streams, their segments, and the units that scale some of them (here at factor 1, unless scaled)."""
@@ -48,6 +54,7 @@ class Plant:
     names: list[str]
     zones: list[str]
     hot: Bools
+    soft: Bools  # the stream need not reach its target
     unit: Ints  # each stream's index in `units`, or PROCESS
     segments: Segments
     units: tuple[UnitModel, ...]
@@ -70,9 +77,26 @@ class Plant:
     @cached_property
     def relation(self) -> Relation:
         """Which hot stream may heat which cold one."""
-        role_of = [Role.SUPPLIED if unit.supplied else Role.UNIT for unit in self.units] + [Role.PROCESS]
-        roles = [role_of[unit] for unit in self.unit.tolist()]
+        role_of = [Role.OUTLET if unit.outlet else Role.SUPPLIED if unit.supplied else Role.UNIT for unit in self.units]
+        role_of.append(Role.PROCESS)
+        pairs = zip(self.unit.tolist(), self.soft.tolist(), strict=True)
+        roles = [Role.SOFT if soft else role_of[unit] for unit, soft in pairs]
         return Relation(self.restrictions, self.names, self.owners, self.zones, self.hot.tolist(), roles)
+
+    @property
+    def listed(self) -> Bools:
+        """Which of `units` the site itself lists."""
+        return np.array([not unit.supplied for unit in self.units], dtype=bool)
+
+    @property
+    def outlets(self) -> Bools:
+        """Which of `units` book what soft streams leave unused."""
+        return np.array([unit.outlet for unit in self.units], dtype=bool)
+
+    @property
+    def supplied(self) -> Supplied:
+        """The two utilities that `with_supplied_utilities` has added."""
+        return Supplied(*np.flatnonzero(~self.listed & ~self.outlets).tolist())
 
     @property
     def restricted(self) -> bool:
@@ -94,9 +118,14 @@ class Plant:
             names=[self.names[stream] for stream in kept],
             zones=[self.zones[stream] for stream in kept],
             hot=self.hot[keep],
+            soft=self.soft[keep],
             unit=self.unit[keep],
             segments=segments._replace(stream=(np.cumsum(keep) - 1)[segments.stream]),
         )
+
+    def with_segments(self, segments: Segments) -> "Plant":
+        """The streams made of these segments, without those that are left with none."""
+        return replace(self, segments=segments).select(segments.stream)
 
     def process(self) -> "Plant":
         """The process streams alone."""
@@ -114,8 +143,11 @@ class Plant:
         return np.append(factors, 1.0)[self.unit]
 
     def at_factors(self, factors: Floats) -> "Plant":
-        """The streams at the loads that these factors give, without those of units that are off."""
-        scale = self.scale(factors)
+        """The streams at the loads that these factors give, without outlets and units that are off.
+
+        Soft streams stay whole: `thermo.soft.trimmed` cuts them to the part that is used.
+        """
+        scale = self.scale(factors * ~self.outlets)
         return self.scaled(scale).select(scale > 0)
 
     def scaled(self, scale: Floats) -> "Plant":
@@ -134,6 +166,7 @@ class Plant:
             names=self.names + [stream.name for stream in streams],
             zones=self.zones + [zone_path(stream.zone) for stream in streams],
             hot=np.append(self.hot, np.array(hot, dtype=bool)),
+            soft=np.append(self.soft, np.zeros(len(streams), dtype=bool)),
             unit=np.append(self.unit, np.array(unit_of, dtype=np.int64)),
             segments=Segments._make(map(np.concatenate, zip(self.segments, added, strict=True))),
             units=(*self.units, *units),
@@ -141,18 +174,24 @@ class Plant:
         )
 
     def with_supplied_utilities(self) -> "Plant":
-        """Add, as the last two units, a free hot and cold utility of 1 kW that can serve every process stream."""
+        """Add the stand-ins with which any plant can balance, each free and of 1 kW at factor 1.
+
+        They are an outlet for each side that has soft streams, and then a hot and a cold utility that can serve every
+        other process stream.
+        """
         taken = {*self.names, *self.owners}
         shift = self.dt_min / 2 + _SUPPLIED_MARGIN_K
+        heating = pb.STREAM_TYPE_HOT, self.segments.t_high.max() + shift
+        cooling = pb.STREAM_TYPE_COLD, self.segments.t_low.min() - shift
+        stand_ins = [("unused demand", heating, True)] * bool((self.soft & ~self.hot).any())
+        stand_ins += [("unused heat", cooling, True)] * bool((self.soft & self.hot).any())
+        stand_ins += [("hot utility", heating, False), ("cold utility", cooling, False)]
         units = []
-        for name, side, t_c in (
-            ("hot utility", pb.STREAM_TYPE_HOT, self.segments.t_high.max() + shift),
-            ("cold utility", pb.STREAM_TYPE_COLD, self.segments.t_low.min() - shift),
-        ):
+        for name, (side, t_c), outlet in stand_ins:
             while name in taken:
                 name += " (supplied)"
             stream = pb.Stream(name=name, zone=WHOLE_SITE, type=side, t_in_c=t_c, t_out_c=t_c, load_kw=1)
-            units.append(UnitModel(name, name, (stream,), supplied=True))
+            units.append(UnitModel(name, name, (stream,), supplied=True, outlet=outlet))
         return self.with_units(units)
 
 
@@ -168,6 +207,7 @@ def compile_site(site: pb.Site) -> Plant:
         names=[stream.name for stream in streams],
         zones=[path_of[zone] for zone in zones],
         hot=np.array(hot, dtype=bool),
+        soft=np.array([stream.soft for stream in streams], dtype=bool),
         unit=np.full(len(streams), PROCESS),
         segments=_segments(streams, hot, dt_min, htc),
         units=(),

@@ -13,11 +13,22 @@ from heatweave_engine.arrays import Bools, Ints
 
 
 class Role(IntEnum):
-    """A supplied utility stands in for what the site does not list, so it serves process streams only."""
+    """A supplied utility stands in for what the site does not list, so it serves ordinary process streams only.
+
+    An outlet books the part of soft streams that is left unused, and so serves only them.
+    """
 
     PROCESS = 0
     UNIT = 1
     SUPPLIED = 2
+    SOFT = 3
+    OUTLET = 4
+
+
+# Whether streams of two roles may exchange, by [role, role].
+_ROLES_MEET = np.array(
+    [[1, 1, 1, 1, 0], [1, 1, 0, 1, 0], [1, 0, 0, 0, 0], [1, 1, 0, 1, 1], [0, 0, 0, 1, 0]], dtype=bool
+)
 
 
 class Group(NamedTuple):
@@ -95,11 +106,19 @@ class Relation:
             for index, group in enumerate(side_groups):
                 for ban in group.bans:
                     self.banned[ban][end].append(index)
-        role_sum = np.add.outer([g.role for g in self.hot_groups], [g.role for g in self.cold_groups])
-        self._obstacles = (role_sum > Role.SUPPLIED).astype(np.int32)
+        self._obstacles = (~_ROLES_MEET[np.ix_(self.roles(hot=True), self.roles(hot=False))]).astype(np.int32)
         for hots, colds in self.banned:
             self._obstacles[np.ix_(hots, colds)] += 1
         self.allowed = self.relaxed()
+
+    def roles(self, hot: bool) -> Ints:
+        """The role of each group of one side."""
+        return np.array([group.role for group in (self.hot_groups if hot else self.cold_groups)], dtype=np.int64)
+
+    def soft_groups(self, hot: bool) -> Bools:
+        """Which groups of one side hold soft streams. A group's streams are all soft, or none is."""
+        soft: Bools = self.roles(hot) == Role.SOFT
+        return soft
 
     def relaxed(self, link: tuple[int, int] | None = None, lifted: Sequence[int] = ()) -> Bools:
         """`allowed` as it would be with one more link between two of `zones`, or without some forbidden pairs."""

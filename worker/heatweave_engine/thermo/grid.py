@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from heatweave_engine.arrays import Floats, Ints, sum_by
-from heatweave_engine.site.plant import DECIMALS, Plant, Segments
+from heatweave_engine.site.plant import Plant, Segments
+from heatweave_engine.tolerances import DECIMALS
 
 # Positions on the temperature axis are whole numbers, four to the least temperature step: a phase change lies at the
 # temperature itself, its cuts one to either side, and the ends of sloped segments two to either side.
@@ -25,6 +26,8 @@ def _position(t_c: Floats) -> Ints:
 def _descending(*positions: Ints) -> Ints:
     """Each position once. Several times quicker than `np.unique`, which hashes whole numbers."""
     ordered = np.sort(np.concatenate(positions))[::-1]
+    if not len(ordered):
+        return np.array([1, -1])  # with no stream, one empty interval
     distinct: Ints = ordered[np.append(True, ordered[1:] != ordered[:-1])]
     return distinct
 
@@ -48,7 +51,7 @@ class Grid:
         low, high = _position(plant.segments.t_low), _position(plant.segments.t_high)
         hot = plant.hot[plant.segments.stream]
         below = np.where(np.isin(low, low[low == high]), low - 1, low + 1)
-        return Grid(_descending(high[hot] + 1, below[~hot], np.array([high.max() + 1, below.min()])))
+        return Grid(_descending(high[hot] + 1, below[~hot], np.sort(high)[-1:] + 1, np.sort(below)[:1]))
 
     def __len__(self) -> int:
         """The number of intervals."""

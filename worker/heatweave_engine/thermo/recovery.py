@@ -10,6 +10,7 @@ from heatweave_engine.thermo import certificates
 from heatweave_engine.thermo.cascade import ROUNDING, Cascade, cascade
 from heatweave_engine.thermo.flow import Flow, max_flow
 from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.thermo.soft import trimmed
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Targets:
 
     @staticmethod
     def of(plant: Plant, hot_utility: float) -> "Targets":
-        """The three figures that follow from the first by the energy balance."""
+        """The three figures that follow from the first by the energy balance. Soft streams must be trimmed."""
         hot_load, cold_load = float(plant.loads[plant.hot].sum()), float(plant.loads[~plant.hot].sum())
         figures = np.array([hot_utility, hot_utility + hot_load - cold_load, cold_load - hot_utility])
         return Targets(*np.where(figures > ROUNDING * (hot_load + cold_load), figures, 0.0).tolist())
@@ -61,5 +62,18 @@ def binding(plant: Plant) -> bool:
 
 
 def targets(plant: Plant) -> Targets:
-    """The targets of all the plant's streams at their present loads."""
+    """The targets of all the plant's streams at their present loads. What soft streams leave unused is no need."""
+    plant = trimmed(plant)
     return Targets.of(plant, (group_flow(plant) if binding(plant) else checked_cascade(plant)).hot_utility)
+
+
+def target_factors(whole: Plant) -> Floats:
+    """The factors at which the stand-ins of `with_supplied_utilities` meet the targets, with every listed unit off."""
+    process = whole.process()
+    used = trimmed(process)
+    needs, factors = targets(used), np.zeros(len(whole.units))
+    factors[list(whole.supplied)] = needs.hot_utility, needs.cold_utility
+    for stream in np.flatnonzero(np.isin(whole.unit, np.flatnonzero(whole.outlets))).tolist():
+        there, taken = (part.loads[part.soft & (part.hot != whole.hot[stream])].sum() for part in (process, used))
+        factors[whole.unit[stream]] = max(0.0, there - taken)
+    return factors

@@ -23,6 +23,7 @@ class UnitModel:
     fixed_investment: float = 0.0
     proportional_investment: float = 0.0
     supplied: bool = False  # a stand-in that the site does not list
+    outlet: bool = False  # a stand-in that books what soft streams leave unused; it is no equipment
 
 
 @dataclass(frozen=True, eq=False)
