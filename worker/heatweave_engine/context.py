@@ -1,12 +1,42 @@
 """What a running method knows of its job: options, the clock, cancellation and the way out for events."""
 
 import copy
-import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from heatweave import v1 as pb
+from heatweave._cores import allowed_cores
+
+
+class _Clock:
+    """The seconds that count against time limits. They stand still while this process compiles a kernel."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._stops, self._stopped_at, self._lost = 0, 0.0, 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._stopped_at if self._stops else time.monotonic()) - self._lost
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        with self._lock:
+            if not self._stops:
+                self._stopped_at = time.monotonic()
+            self._stops += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._stops -= 1
+                if not self._stops:
+                    self._lost += time.monotonic() - self._stopped_at
+
+
+clock = _Clock()
 
 
 class NoAnswerError(Exception):
@@ -33,9 +63,9 @@ class Context:
         default_time_limit_s: float = 60.0,
     ) -> None:
         self.options = options or pb.SolveOptions()
-        self.threads = min(self.options.threads or 2, os.cpu_count() or 1)
+        self.threads = min(self.options.threads or 2, allowed_cores())
         self.started = time.monotonic()
-        self.deadline = self.started + (self.options.time_limit_s or default_time_limit_s)
+        self._deadline = clock.now() + (self.options.time_limit_s or default_time_limit_s)
         self.warnings: list[str] = []
         self.solvers_used: dict[str, str] = {}
         # What interrupted attempts at this job have streamed. A method carries on from these, and sends none again.
@@ -53,7 +83,7 @@ class Context:
         """A context for one part of the job: a nearer deadline, a further way to stop it, or no events."""
         part = copy.copy(self)
         if seconds is not None:
-            part.deadline = min(self.deadline, time.monotonic() + seconds)
+            part._deadline = min(self._deadline, clock.now() + seconds)
         if stop is not None:
             part._stops = [*self._stops, stop]
         if quiet:
@@ -61,17 +91,27 @@ class Context:
         return part
 
     @property
+    def deadline(self) -> float:
+        """When the time runs out, by `time.monotonic`. Compiling moves it, so do not keep it."""
+        return time.monotonic() + self._deadline - clock.now()
+
+    @property
     def elapsed(self) -> float:
+        """Wall time since the job began, compiling included."""
         return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
         """Seconds left; none once stopped."""
-        return 0.0 if any(stop.is_set() for stop in self._stops) else max(0.0, self.deadline - time.monotonic())
+        return 0.0 if any(stop.is_set() for stop in self._stops) else max(0.0, self._deadline - clock.now())
 
     @property
     def expired(self) -> bool:
         return self.remaining == 0
+
+    def overdue(self, grace_s: float) -> bool:
+        """Whether the job is cancelled, or more than `grace_s` past the deadline."""
+        return self._cancel.is_set() or clock.now() > self._deadline + grace_s
 
     @property
     def limit(self) -> pb.Limit.ValueType:

@@ -1,1 +1,1 @@
-"""What every anytime search shares: the best so far, the bound, alternatives and compiled kernels."""
+"""What every anytime search shares: the best so far, the bound, alternatives, cores and compiled kernels."""
