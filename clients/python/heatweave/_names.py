@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from heatweave import v1 as pb
+from heatweave._steam import MAX_PRESSURE_BAR, MIN_PRESSURE_BAR, saturation_c
 
 WHOLE_SITE = "*"
 
@@ -50,7 +51,11 @@ def is_hot(stream: pb.Stream) -> bool:
 
 def is_hot_utility(utility: pb.Utility) -> bool:
     """Whether the stream that bears a utility's name gives heat."""
-    return utility.type != pb.UTILITY_TYPE_COLD if utility.type else utility.t_in_c > utility.t_out_c
+    if utility.type:
+        return utility.type != pb.UTILITY_TYPE_COLD
+    if utility.HasField("t_in_c") or not MIN_PRESSURE_BAR <= utility.pressure_bar <= MAX_PRESSURE_BAR:
+        return utility.t_in_c > utility.t_out_c
+    return saturation_c(utility.pressure_bar) > utility.t_out_c
 
 
 def level_name(level: pb.SteamLevel) -> str:

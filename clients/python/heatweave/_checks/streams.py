@@ -17,11 +17,13 @@ from heatweave._checks.limits import (
     MIN_LOAD_KW,
 )
 from heatweave._names import is_hot
+from heatweave._steam import MAX_PRESSURE_BAR, MIN_PRESSURE_BAR, saturation_c, supply_c
 from heatweave.errors import Fault
 
 # Tables round their figures, so a load and its CP times the temperature change may differ by this share.
 LOAD_TOLERANCE = 0.01
 _SAME_TEMPERATURE_K = 1e-6
+_SAME_STEAM_K = 2.0  # steam levels are quoted in round figures
 
 
 def check_streams(streams: Sequence[pb.Stream], path: str, owner: str = "") -> Iterator[Fault]:
@@ -55,6 +57,7 @@ def _plainly_sound(stream: pb.Stream) -> bool:
         and len(stream.name) <= MAX_NAME_LENGTH
         and len(stream.zone) <= MAX_NAME_LENGTH
         and not stream.segments
+        and not (stream.start_h or stream.end_h)
     )
 
 
@@ -137,10 +140,25 @@ def check_utility(utility: pb.Utility, path: str) -> Iterator[Fault]:
     """Every fault of a simple utility, but for its name."""
     faults = list(check_fields(utility, path))
     yield from faults
-    t_in = utility.t_in_c
+    if utility.HasField("pressure_bar"):
+        where, pressure = f"{path}.pressure_bar", utility.pressure_bar
+        if not MIN_PRESSURE_BAR <= pressure <= MAX_PRESSURE_BAR:
+            if all(fault.field != where for fault in faults):
+                limits = f"from {MIN_PRESSURE_BAR:g} to {MAX_PRESSURE_BAR:g} bar absolute"
+                yield Fault(where, f"{label(utility)}saturated steam has a pressure {limits}, not {pressure:g}")
+            return
+        if abs((boiling := saturation_c(pressure)) - supply_c(utility)) > _SAME_STEAM_K:
+            yield Caution(
+                where,
+                f"{label(utility)}its temperature of {utility.t_in_c:g} °C is used, "
+                f"though steam at {pressure:g} bar absolute condenses at {boiling:.1f} °C",
+            )
+    t_in = supply_c(utility)
     t_out = utility.t_out_c if utility.HasField("t_out_c") else t_in
-    if not utility.HasField("t_in_c"):
-        yield Fault(f"{path}.t_in_c", f"{label(utility)}the supply temperature is missing")
+    if not utility.HasField("t_in_c") and not utility.HasField("pressure_bar"):
+        yield Fault(
+            f"{path}.t_in_c", f"{label(utility)}the supply temperature is missing; for steam, a pressure will do"
+        )
     elif any(fault.field.endswith("_c") for fault in faults):
         return
     elif not utility.type and t_in == t_out:

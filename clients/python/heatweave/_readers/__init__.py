@@ -5,52 +5,88 @@ rows fill the site (`streams`, `sheets`); a tree fills it directly (`messages`).
 was written, so that a fault found by the site checks names a cell or a line.
 """
 
-import os
 import re
-import stat
 import warnings
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
 
 from heatweave import v1 as pb
 from heatweave._checks import site_findings
 from heatweave._checks.findings import collect
-from heatweave._checks.limits import MAX_FILE_BYTES
-from heatweave._readers.draft import Draft, printable, refuse
+from heatweave._readers.draft import Draft, refuse
+from heatweave._readers.periods import stop_absent_streams
+from heatweave._readers.sources import File, Source, load
+from heatweave._readers.table import Sheet
 from heatweave.errors import Fault, InvalidInputError
 
-__all__ = ["SiteWarning", "read_amended", "read_site"]
+__all__ = ["SiteWarning", "Source", "read_amended", "read_site", "read_with_source", "warn_in_python"]
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods")
+_MAX_WARNINGS = 100
 
 
 class SiteWarning(UserWarning):
     """Something that the reader assumed or skipped in a site file."""
 
 
-def read_site(path: str | os.PathLike[str]) -> pb.Site:
+def warn_in_python(text: str) -> None:
+    """Tell the caller of the function that called `read_with_source`, as a `SiteWarning`."""
+    warnings.warn(text, SiteWarning, stacklevel=4)
+
+
+def read_site(
+    source: Source | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    path: Source | None = None,
+) -> pb.Site:
     """Read and check a stream table (CSV, TSV, xlsx, xlsb, xls, ods), a YAML or JSON site, or an OpenPinch file.
+
+    `source`, also called `path`, is a path, an open file, a pandas DataFrame or a list of rows. `columns` says what
+    headers mean, as in `{"Leistung": "heat_load (MW)", "Spare": "ignore"}`, and `sheet` names the sheet of streams.
 
     Raises InvalidInputError naming every faulty cell or line. What was assumed or skipped is told as a `SiteWarning`.
     """
-    return read_amended(path, None)
+    if (given := path if source is None else source) is None:
+        raise TypeError("read_site() needs a path, an open file, a DataFrame or rows")
+    return read_with_source(given, columns=columns, sheet=sheet, warn=warn_in_python)[0]
 
 
-def read_amended(path: str | os.PathLike[str], amend: Callable[[pb.Site], None] | None) -> pb.Site:
+def read_amended(path: Source, amend: Callable[[pb.Site], None] | None) -> pb.Site:
     """`read_site`, with the command line's changes made to the site before it is checked."""
-    path = Path(path)
-    draft = Draft(_shown(path))
+    return read_with_source(path, amend=amend, warn=warn_in_python)[0]
+
+
+def read_with_source(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    name: str | None = None,
+    amend: Callable[[pb.Site], None] | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> tuple[pb.Site, pb.SiteSource]:
+    """`read_site`, with the file's name, the warnings and the units that its numbers were taken in.
+
+    `name` stands for the source in messages, and its ending tells the format. `amend` changes the site before it is
+    checked. `warn` is called with each warning, also when the file is then refused.
+    """
+    loaded = load(source, name)
+    file = loaded.name if isinstance(loaded, File) else loaded.title
+    draft = Draft(file, columns or {}, sheet or "")
     try:
-        _read(path, draft, tables_only=False)
+        _read(loaded, draft, tables_only=False)
         draft.tell_names_apart()
+        stop_absent_streams(draft)
     except InvalidInputError as error:
         raise InvalidInputError(collect(dict.fromkeys([*draft.faults, *error.faults]))[0]) from None
     finally:
-        for text in draft.warnings[:100]:
-            warnings.warn(text, SiteWarning, stacklevel=3)
-        if len(draft.warnings) > 100:
-            warnings.warn(f"and {len(draft.warnings) - 100:,} more warnings", SiteWarning, stacklevel=3)
+        if (more := len(draft.warnings) - _MAX_WARNINGS) > 0:
+            draft.warnings[_MAX_WARNINGS:] = [f"and {more:,} more warnings"]
+        for text in draft.warnings if warn else ():
+            warn(text)  # type: ignore[misc]
     if amend:
         amend(draft.site)
     refused = {fault.field for fault in draft.faults}
@@ -59,33 +95,18 @@ def read_amended(path: str | os.PathLike[str], amend: Callable[[pb.Site], None] 
             draft.faults.append(Fault(place, fault.description))
     if draft.faults:
         raise InvalidInputError(collect(draft.faults)[0])
-    return draft.site
+    return draft.site, pb.SiteSource(file=file, warnings=draft.warnings, units=draft.units_used())
 
 
-def _shown(path: Path) -> str:
-    return printable(path.name or str(path))
-
-
-def _load(path: Path) -> bytes:
-    place = printable(str(path))
-    try:
-        if stat.S_ISDIR(path.stat().st_mode):
-            refuse(place, "it is a folder, not a file")
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        refuse(place, f"it cannot be read: {getattr(error, 'strerror', None) or error}")
-    if len(data) > MAX_FILE_BYTES:
-        refuse(place, f"it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
-    if not data:
-        refuse(place, "the file is empty")
-    return data
-
-
-def _read(path: Path, draft: Draft, tables_only: bool) -> None:
+def _read(loaded: File | Sheet, draft: Draft, tables_only: bool) -> None:
+    from heatweave._readers.delimited import read_delimited
     from heatweave._readers.text import decode
 
-    data, file, suffix = _load(path), _shown(path), path.suffix.lower()
+    if isinstance(loaded, Sheet):
+        _read_table(loaded, draft)
+        return
+    file, data, folder = loaded
+    suffix = PurePath(file).suffix.lower()
     if data.startswith(_WORKBOOK_MARKS):
         from heatweave._readers.sheets import read_workbook
 
@@ -98,22 +119,24 @@ def _read(path: Path, draft: Draft, tables_only: bool) -> None:
         is_yaml = re.search(r"^(streams|stream_table):", text, re.MULTILINE)
         suffix = ".json" if text.lstrip().startswith("{") else ".yaml" if is_yaml else ".csv"
     if suffix in (".csv", ".tsv"):
-        _read_table(text, file, draft)
+        _read_table(read_delimited(text, file), draft)
     elif tables_only:
         refuse(draft.place("site.stream_table"), "a stream table is a CSV file or a workbook, not another site file")
     else:
         _read_document(text, file, suffix == ".json", draft)
         if table := draft.site.stream_table:
+            if folder is None:
+                problem = "an uploaded or open file cannot name another; list the streams in it, or use one workbook"
+                refuse(draft.place("site.stream_table"), problem)
             draft.site.ClearField("stream_table")
-            _read(path.parent / table.replace("\\", "/"), draft, tables_only=True)
+            _read(load(folder / table.replace("\\", "/")), draft, tables_only=True)
 
 
-def _read_table(text: str, file: str, draft: Draft) -> None:
-    from heatweave._readers.delimited import read_delimited
+def _read_table(sheet: Sheet, draft: Draft) -> None:
     from heatweave._readers.layout import STREAMS, find_tables
     from heatweave._readers.streams import add_streams
 
-    for table in find_tables(read_delimited(text, file), STREAMS, draft):
+    for table in find_tables(sheet, STREAMS, draft):
         add_streams(table)
 
 

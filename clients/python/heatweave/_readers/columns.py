@@ -49,6 +49,11 @@ def make_table(sheet: Sheet, start: int, end: int, header: list[str], words: Voc
             column.unit = stated
             draft.fault(place, f"the unit {quote(stated)} is unknown (known: {known_units(meaning.kind)})")
         ranked.setdefault(meaning.key, []).append((meaning.rank, column))
+    if all(any(rank == 0 for rank, _ in ranked.get(key, ())) for key in ("t_in_c", "t_out_c")):
+        for key, word in (("t_in_c", "start"), ("t_out_c", "end")):
+            for _, column in ranked[key]:
+                if squash(column.header) == word and not column.unit:
+                    ranked[f"{word}_h"] = [(0, Column(column.index, column.header, f"{word}_h", "time"))]
     for key, candidates in ranked.items():
         best = min(rank for rank, _ in candidates)
         first, *twins = table.columns[key] = [column for rank, column in candidates if rank == best]

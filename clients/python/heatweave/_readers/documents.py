@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from heatweave._checks.findings import quote
-from heatweave._checks.limits import MAX_ALIASED_VALUES, MAX_CELLS, MAX_NESTING
+from heatweave._checks.limits import MAX_ALIASED_VALUES, MAX_NESTING, MAX_VALUES
 from heatweave._readers.draft import refuse
 
 
@@ -46,8 +46,8 @@ def load_json(text: str, file: str) -> Any:
             result[key] = value
         return result
 
-    if sum(map(text.count, ",[{")) > MAX_CELLS:
-        refuse(file, f"it holds more than the limit of {MAX_CELLS:,} values")
+    if sum(map(text.count, ",[{")) > MAX_VALUES:
+        refuse(file, f"it holds more than the limit of {MAX_VALUES:,} values")
     try:
         return json.loads(text, object_pairs_hook=mapping, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -91,8 +91,8 @@ class _Builder:
     def build(self, event: Any, depth: int) -> Any:
         kind, before = type(event).__name__, self.size
         self.size += 1
-        if self.size > MAX_CELLS:
-            refuse(self.place(event), f"the file holds more than the limit of {MAX_CELLS:,} values")
+        if self.size > MAX_VALUES:
+            refuse(self.place(event), f"the file holds more than the limit of {MAX_VALUES:,} values")
         if depth > MAX_NESTING:
             refuse(self.place(event), f"it is nested more than {MAX_NESTING} deep")
         tree: Any

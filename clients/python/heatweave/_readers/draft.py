@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
 from heatweave import v1 as pb
@@ -12,6 +12,7 @@ from heatweave.errors import Fault, InvalidInputError
 
 # A place in a file; or a row's index, with the function that gives the place of that row's cell for a field.
 Origin = str | tuple[Callable[[int, str], str], int]
+_MAX_UNITS_TOLD = 40
 
 
 def refuse(place: str, problem: str) -> NoReturn:
@@ -32,8 +33,12 @@ def some(items: Sequence[str], most: int = 8) -> str:
 class Draft:
     """What the readers share. `origins` is keyed by field paths such as `site.streams[2]`."""
 
-    def __init__(self, file: str) -> None:
+    def __init__(self, file: str, columns: Mapping[str, str] | None = None, sheet: str = "") -> None:
         self.site = pb.Site()
+        self.columns, self.sheet = columns or {}, sheet  # as the user has settled them
+        self.units: dict[tuple[str, str], bool] = {}  # by quantity and unit: whether the file always states it
+        self.periods: dict[str, int] = {}  # each period's index in the site
+        self.running: dict[int, set[int]] = {}  # the periods of each stream that has no row for all of them
         self.origins: dict[str, Origin] = {"site": file}
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
@@ -47,6 +52,16 @@ class Draft:
     def warn(self, place: str, doubt: str) -> None:
         """Say what was assumed."""
         self.warnings.append(printable(f"{place}: {doubt}"))
+
+    def use_unit(self, quantity: str, unit: str, given: bool) -> None:
+        """Record the unit in which some numbers were taken."""
+        key = (quantity, printable(unit[:40]))
+        if key in self.units or len(self.units) < _MAX_UNITS_TOLD:
+            self.units[key] = given and self.units.get(key, True)
+
+    def units_used(self) -> list[pb.UnitOfMeasure]:
+        """The recorded units, for the basis of an answer."""
+        return [pb.UnitOfMeasure(quantity=what, unit=unit, given=given) for (what, unit), given in self.units.items()]
 
     def place(self, path: str) -> str:
         """Where in the files a field of the site was written, as nearly as is known."""

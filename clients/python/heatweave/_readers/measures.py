@@ -72,7 +72,20 @@ _KINDS: dict[str, tuple[str, str, list[list[_Atoms]]]] = {
     "emission": ("kg/kWh", "g/kWh, t/MWh, kg/GJ", [[_KG, _PER_KWH]]),
     "area": ("m²", "ft²", [[_M2]]),
     "hours": ("h", "h/y", [[_atoms({"h hr hours hy ha hyr hyear": 1})]]),
+    "time": ("h", "min, s", [[_atoms({"h hr hrs hour hours": 1, "min minutes": 1 / 60, "s sec": 1 / 3600})]]),
+    "pressure": (
+        "bar",
+        "kPa, MPa, psia",
+        [[_atoms({"bar bara": 1, "kpa": 0.01, "mpa": 10, "psi psia": 0.0689475729})]],
+    ),
     "number": ("no unit", "", []),
+}
+# The kinds that users know by another name.
+QUANTITIES = {
+    "difference": "temperature difference",
+    "power": "load",
+    "capacity": "heat capacity flow",
+    "film": "heat transfer coefficient",
 }
 _ZEROS = {"k": -273.15, "f": -32.0, "r": -491.67}
 # The endings of field names, longest first.
@@ -88,6 +101,8 @@ FIELD_UNITS = {
     "_m2": "area",
     "_c": "temperature",
     "_k": "difference",
+    "_h": "time",
+    "_bar": "pressure",
 }
 
 

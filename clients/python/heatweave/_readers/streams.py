@@ -7,6 +7,7 @@ from heatweave._checks.findings import quote
 from heatweave._checks.zones import look_of
 from heatweave._readers.duties import COLD, HOT, SIDES, Values, settle_cp_columns, settle_heat, settle_signs
 from heatweave._readers.measures import currency_of
+from heatweave._readers.periods import changes, identities, read_periods
 from heatweave._readers.table import Table
 from heatweave._readers.text import squash, truth
 from heatweave._readers.totals import drop_other_rows
@@ -28,7 +29,8 @@ _TYPES: dict[str, tuple[int, bool | None]] = {
 }
 _SEGMENT_FIELDS = ("t_in_c", "t_out_c", "load_kw", "cp_kw_per_k", "dt_cont_k", "htc_kw_per_m2_k")
 _UTILITY_ONLY = ("price_per_kwh", "max_load_kw", "co2_kg_per_kwh")
-_UTILITY_FIELDS = ("t_in_c", "t_out_c", "dt_cont_k", "htc_kw_per_m2_k", *_UTILITY_ONLY)
+_UTILITY_FIELDS = ("t_in_c", "t_out_c", "dt_cont_k", "htc_kw_per_m2_k", "pressure_bar", *_UTILITY_ONLY)
+_STREAM_FIELDS = (*_SEGMENT_FIELDS, "type", "soft", "start_h", "end_h")
 
 
 def add_streams(table: Table, utilities: bool = False, any_order: bool = False, side: str = "") -> None:
@@ -48,6 +50,7 @@ def add_streams(table: Table, utilities: bool = False, any_order: bool = False, 
     types, zones, active = [text or side for text in table.texts("type")], _zones(table), table.texts("active")
     kinds = {text: _TYPES.get(squash(text) or "auto") if text.strip("-–—") else (0, None) for text in set(types)}
     _settle_approach(table, rows)
+    periods, soft = read_periods(table), table.texts("soft")
     process: dict[int, Values] = {}
     zone_above, zoned, marked = "", any(zones), any(active)
     priced = not table.columns.keys().isdisjoint(_UTILITY_ONLY)
@@ -68,13 +71,22 @@ def add_streams(table: Table, utilities: bool = False, any_order: bool = False, 
         if marked and not _is_active(table, index, active[index]):
             continue
         if is_utility:
-            _add_utility(table, index, row, any_order)
+            name = table.names[index]
+            if not (periods[index] and any(utility.name == name for utility in table.draft.site.utilities)):
+                _add_utility(table, index, row, any_order)
+            if periods[index] and row.get("price_per_kwh") is not None:
+                period = table.draft.site.periods[table.draft.periods[periods[index]]]
+                period.prices.add(name=name, price_per_kwh=row["price_per_kwh"])
         elif settle_heat(table, index, row):
             process[index] = row
+            try:
+                row["soft"] = truth(soft[index] or "no") or None
+            except ValueError as error:
+                table.fault(index, "soft", str(error))
             if priced and any(map(row.get, _UTILITY_ONLY)):
                 table.note(index, "a price, limit or emission factor is not read for a process stream")
     settle_signs(table, process)
-    _add_process_streams(table, process)
+    _add_process_streams(table, process, periods)
     _doubt_units(table, rows)
     table.finish()
 
@@ -146,7 +158,7 @@ def _add_utility(table: Table, index: int, row: Values, any_order: bool) -> None
     site.utilities.add(name=_name(table, index), zone=row["zone"], type=row["type"], **fields)
 
 
-def _add_process_streams(table: Table, rows: dict[int, Values]) -> None:
+def _add_process_streams(table: Table, rows: dict[int, Values], periods: list[str]) -> None:
     """Rows with a segment number and the same name and zone make one stream; every other row is a stream."""
     groups: dict[object, list[int]] = {}
     key: object = None
@@ -154,48 +166,53 @@ def _add_process_streams(table: Table, rows: dict[int, Values]) -> None:
         if row.get("segment") is None:
             key = index
         elif table.names[index] or not isinstance(key, tuple) or row["segment"] <= 1:
-            key = (table.names[index] or index, row["zone"])
+            key = (table.names[index] or index, row["zone"], periods[index])
         groups.setdefault(key, []).append(index)
-    streams, origins, place = table.draft.site.streams, table.draft.origins, table.place
-    for indices in groups.values():
-        first, path = rows[indices[0]], f"site.streams[{len(streams)}]"
-        origins[path] = (place, indices[0])
-        own = first.get if len(indices) == 1 else Values().get
-        stream = streams.add(
-            name=_name(table, indices[0]),
-            zone=first["zone"],
-            type=first["type"],
-            t_in_c=own("t_in_c"),
-            t_out_c=own("t_out_c"),
-            load_kw=own("load_kw"),
-            cp_kw_per_k=own("cp_kw_per_k"),
-            dt_cont_k=own("dt_cont_k"),
-            htc_kw_per_m2_k=own("htc_kw_per_m2_k"),
-        )
-        if len(indices) > 1:
-            _add_segments(table, stream, path, {index: rows[index] for index in indices})
-        elif (first.get("segment") or 0) > 1:
+    members = {indices[0]: indices for indices in sorted(groups.values(), key=lambda group: bool(periods[group[0]]))}
+    draft, bases = table.draft, {}
+    for index, identity in identities(table, periods, {index: rows[index] for index in members}):
+        fields = _fields(table, rows, members[index])
+        if identity not in bases:
+            position = len(draft.site.streams)
+            bases[identity] = position, fields
+            draft.origins[f"site.streams[{position}]"] = (table.place, index)
+            for number, member in enumerate(members[index] if "segments" in fields else ()):
+                draft.origins[f"site.streams[{position}].segments[{number}]"] = (table.place, member)
+            draft.site.streams.add(name=_name(table, index), zone=rows[index]["zone"], **fields)
+            if periods[index]:
+                draft.running[position] = set()
+        if periods[index]:
+            position, base = bases[identity]
+            draft.running.get(position, set()).add(draft.periods[periods[index]])
+            if changed := changes(base, fields):
+                period = draft.site.periods[draft.periods[periods[index]]]
+                period.streams.add(name=draft.site.streams[position].name, **changed)
+
+
+def _fields(table: Table, rows: dict[int, Values], indices: list[int]) -> Values:
+    first = rows[indices[0]]
+    fields = {key: first[key] for key in _STREAM_FIELDS if first.get(key) is not None}
+    if len(indices) == 1:
+        if (first.get("segment") or 0) > 1:
             table.note(indices[0], "a segment with no other of the same name and zone is a stream of its own")
-
-
-def _add_segments(table: Table, stream: pb.Stream, path: str, rows: dict[int, Values]) -> None:
+        return fields
+    indices.sort(key=lambda index: rows[index]["segment"])
+    fields = {key: value for key, value in fields.items() if key not in _SEGMENT_FIELDS}
     last = None
-    for position, index in enumerate(sorted(rows, key=lambda index: rows[index]["segment"])):
+    for index in indices:
         row = rows[index]
         if row["segment"] == last:
             table.fault(index, "segment", f"the stream has two segments numbered {last:g}")
         last = row["segment"]
-        stream.type = stream.type or row["type"]
-        if row["type"] not in (0, stream.type):
+        fields["type"] = fields["type"] or row["type"]
+        if row["type"] not in (0, fields["type"]):
             table.fault(index, "type", "the segments of a stream are all hot or all cold")
-        table.draft.origins[f"{path}.segments[{position}]"] = (table.place, index)
-        stream.segments.add(**{key: row.get(key) for key in _SEGMENT_FIELDS})
+    segments = [{key: rows[index].get(key) for key in _SEGMENT_FIELDS} for index in indices]
     # A value written on the first segment alone is the stream's.
-    first, *others = stream.segments
     for key in ("dt_cont_k", "htc_kw_per_m2_k"):
-        if first.HasField(key) and not any(segment.HasField(key) for segment in others):
-            setattr(stream, key, getattr(first, key))
-            first.ClearField(key)
+        if all(segment[key] is None for segment in segments[1:]):
+            fields[key] = segments[0].pop(key)
+    return fields | {"segments": segments}
 
 
 def _doubt_units(table: Table, rows: list[Values]) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from heatweave._checks.findings import quote
 from heatweave._readers.draft import Draft, printable, some
-from heatweave._readers.measures import SAME, Scale
+from heatweave._readers.measures import QUANTITIES, SAME, Scale, own_unit
 from heatweave._readers.numerals import TWO_WAYS, decimal_marks, read_number
 from heatweave._readers.text import clean
 
@@ -142,6 +142,10 @@ class Table:
             return [None] * len(self.rows)
         first, *twins = self.columns[key]
         values = self._numbers(first)
+        if first.kind != "number" and any(values):
+            self.draft.use_unit(
+                QUANTITIES.get(first.kind, first.kind), first.unit or own_unit(first.kind), bool(first.unit)
+            )
         if self.sheet.hides_errors and key in ("dt_cont_k", "htc_kw_per_m2_k") and any(values):
             for index in (index for index, value in enumerate(values) if value is None):
                 self.note(index, f"{quote(first.header)} is empty or a spreadsheet error, and takes its default")

@@ -1,0 +1,27 @@
+"""The flags that tell the reader what a table's columns and sheets mean."""
+
+import click
+
+
+def _meanings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    columns = {}
+    for pair in pairs:
+        header, _, meaning = pair.rpartition("=")
+        if not header.strip() or not meaning.strip():
+            raise click.BadParameter(f'{pair!r} is not HEADER=MEANING, as in "Leistung=heat_load (MW)"')
+        columns[header.strip()] = meaning.strip()
+    return columns
+
+
+def reading_options() -> list[click.Option]:
+    """`--column` and `--sheet`. They arrive as `columns` and `sheet`, ready for `read_with_source`."""
+    return [
+        click.Option(
+            ["--column", "columns"],
+            metavar="HEADER=MEANING",
+            multiple=True,
+            callback=_meanings,
+            help='What a column means, as in "Leistung=heat_load (MW)" or "Spare=ignore". May be repeated.',
+        ),
+        click.Option(["--sheet"], metavar="NAME", help="The workbook's sheet that holds the streams."),
+    ]
