@@ -1,0 +1,45 @@
+"""What exchangers and the work on them cost: the site's `retrofit_costs`, with their defaults."""
+
+import math
+
+from heatweave import v1 as pb
+
+_DEFAULTS = pb.RetrofitCosts(
+    move=5_000,
+    repipe_one=4_000,
+    repipe_two=8_000,
+    install=10_000,
+    purchase_coefficient=800,
+    purchase_exponent=0.8,
+    added_area_per_m2=300,
+    max_added_area_fraction=0.2,
+    lmtd_correction=1,
+    interest_rate=0.08,
+    lifetime_years=15,
+    split=0,
+    enlarge=0,
+)
+
+
+def exchanger_costs(site: pb.Site, kind: str = "") -> pb.RetrofitCosts:
+    """Every price for one kind of exchanger: the kind's own, else the site's general one, else the default."""
+    costs = pb.RetrofitCosts()
+    costs.MergeFrom(_DEFAULTS)
+    costs.MergeFrom(site.retrofit_costs)
+    for own in site.retrofit_costs.kinds:
+        if own.kind.strip().casefold() == kind.strip().casefold():
+            for field, value in own.ListFields():
+                if field.name != "kind":
+                    setattr(costs, field.name, value)
+    return costs
+
+
+def new_price(costs: pb.RetrofitCosts, area_m2: float) -> float:
+    """The price of buying and installing an exchanger, without piping."""
+    return costs.install + costs.purchase_coefficient * math.pow(area_m2, costs.purchase_exponent)
+
+
+def annuity(costs: pb.RetrofitCosts) -> float:
+    """The part of an investment that is paid each year."""
+    rate, years = costs.interest_rate, costs.lifetime_years
+    return rate / -math.expm1(-years * math.log1p(rate)) if rate else 1 / years
