@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from heatweave_cli.request import Field, Names, Text
+from heatweave_cli.request import Field, Text
 
 COUNT: dict[str, Any] = {"type": click.IntRange(0, 2**31 - 1), "metavar": "N"}
 POSITIVE: dict[str, Any] = {"type": click.IntRange(1, 2**31 - 1), "metavar": "N"}
