@@ -6,6 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from heatweave import v1 as pb
+from heatweave._basis import basis_of, resolved_site
 from heatweave._checks import check_request
 from heatweave._version import __version__
 from heatweave_engine.context import Context, NoAnswerError
@@ -45,7 +46,9 @@ def run(
     method = request.WhichOneof("method")
     assert method is not None
     context = Context(request.options, on_event, cancel, _DEFAULT_TIME_LIMIT_S[method])
-    context.warnings += warnings
+    context.warnings += dict.fromkeys([*request.source.warnings, *warnings])
+    context.period = request.period
+    site = resolved_site(request)
     context.earlier_alternatives = [event.alternative for event in earlier if event.HasField("alternative")]
     context.earlier_best = next((event.improvement for event in earlier[::-1] if event.HasField("improvement")), None)
     context.earlier_steps = [event.step for event in earlier if event.HasField("step")]
@@ -53,10 +56,11 @@ def run(
     answer = getattr(result, method)
     try:
         solve = import_module(f"heatweave_engine.methods.{method}").solve
-        answer.CopyFrom(solve(request.site, getattr(request, method), context))
+        answer.CopyFrom(solve(site, getattr(request, method), context))
     except NoAnswerError as error:
         error.describe(answer.summary, context)
     answer.summary.warnings.extend(context.warnings)
+    answer.summary.basis.CopyFrom(basis_of(request, site))
     answer.summary.elapsed_s = context.elapsed
     answer.summary.heatweave_version = __version__
     for solver, version in context.solvers_used.items():

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from types import ModuleType
 
 from heatweave import v1 as pb
+from heatweave._basis import has_own_share
 from heatweave._checks import limits
 from heatweave._checks.fields import check_fields
 from heatweave._checks.findings import Caution, collect, quote, suggest
@@ -51,6 +52,7 @@ def _request_findings(request: pb.JobRequest) -> Iterator[Fault]:
         yield from too_large
         return
     yield from _check_contents(request.site)
+    yield from _check_approach(request.site)
     yield from check_fields(request.options, "options")
     if _has_unknown_fields(request):
         yield Caution("", "the request has fields that this version of heatweave does not know; they are ignored")
@@ -61,6 +63,20 @@ def _request_findings(request: pb.JobRequest) -> Iterator[Fault]:
         return
     module = _module(method)
     yield from _merge(check_fields(getattr(request, method), method), module.check(request) if module else iter(()))
+
+
+def _check_approach(site: pb.Site) -> Iterator[Fault]:
+    if (
+        site.HasField("dt_min_k")
+        and site.streams
+        and all(map(has_own_share, site.streams))
+        and not site.override_dt_cont
+    ):
+        yield Caution(
+            "site.dt_min_k",
+            f"dt_min of {site.dt_min_k:g} K changes no process stream, because each has its own dt_cont; "
+            "to apply it to them all, set override_dt_cont (--override-dt-cont)",
+        )
 
 
 def _has_unknown_fields(request: pb.JobRequest) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from heatweave import v1 as pb
+from heatweave._basis import basis_of
 from heatweave._names import zone_path
 from heatweave.reports._tables import Cell, Column, Table, number
 
@@ -84,9 +85,12 @@ Block = Listing | Plot
 
 
 class Section(NamedTuple):
+    """The page folds a section away under its title, unless it is `open`."""
+
     title: str
     blocks: Sequence[Block]
     lead: str = ""
+    open: bool = False
 
 
 class Fact(NamedTuple):
@@ -101,20 +105,32 @@ class Fact(NamedTuple):
 
 @dataclass
 class Outline:
-    """`unserved` says that the answer leaves duties unmet."""
+    """The first page has the headline, the facts, the next steps and one picture. The sections hold the details.
+
+    `picture` may be one of the sections' plots, and is by default their first. `unserved` says that the answer leaves
+    duties unmet. `status` replaces the badge's usual words for an answer, where "optimal" would claim the wrong thing.
+    """
 
     headline: str
     facts: list[Fact] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     unserved: bool = False
+    picture: Plot | None = None
+    next_steps: list[str] = field(default_factory=list)
+    status: str = ""
 
 
 class Setting:
-    """What the site, if the caller has it, adds to a result: the currency and the streams' zones."""
+    """What a result rests on, and what the site, if the caller has it, adds: above all the streams' zones.
 
-    def __init__(self, site: pb.Site | None) -> None:
+    `priced` is false if the site is known to put no price on energy. Its report then shows no money.
+    """
+
+    def __init__(self, site: pb.Site | None, basis: pb.Basis | None = None) -> None:
         self.site = site or pb.Site()
-        self.currency = self.site.economics.currency
+        self.basis = basis or (basis_of(pb.JobRequest(), site) if site else None)
+        self.priced = self.basis is None or self.basis.priced
+        self.currency = self.basis.currency if self.basis else ""
         self.per_year = f"{self.currency}/yr" if self.currency else "per year"
 
     def money(self, value: float) -> str:

@@ -64,10 +64,12 @@ class _Part(NamedTuple):
     blocks: list[_Drawn | _Filled]
     folded: dict[str, list[_Drawn | _Filled]]
     cuts: list[str]
+    open: bool
 
 
 def render(report: Report) -> bytes:
-    parts = [part for section in report.outline.sections if (part := _part(section)).blocks or part.folded or part.lead]
+    picture = report.picture
+    parts = [_part(section, picture.name if picture else "") for section in report.outline.sections]
     scripts = [_asset("page.js")] if report.plots else []
     if scripts:
         scripts.insert(0, files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"))
@@ -75,7 +77,8 @@ def render(report: Report) -> bytes:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = environment.from_string(_asset("page.html")).render(
         report=report,
-        parts=parts,
+        picture=_drawn(picture) if picture else None,
+        parts=[part for part in parts if part.blocks or part.folded or part.lead],
         css=_asset("page.css"),
         scripts=scripts,
         allowed=" ".join(f"'sha256-{b64encode(sha256(each.encode()).digest()).decode()}'" for each in scripts),
@@ -89,8 +92,13 @@ def _asset(name: str) -> str:
     return files("heatweave.reports").joinpath("_assets", name).read_text("utf-8")
 
 
-def _part(section: Section) -> _Part:
-    part = _Part(section.title, section.lead, [], defaultdict(list), [])
+def _drawn(plot: Plot) -> _Drawn:
+    spec = plot.draw()
+    return _Drawn(plot, spec, spec["layout"]["width"] == HALF)
+
+
+def _part(section: Section, on_first_page: str) -> _Part:
+    part = _Part(section.title, section.lead, [], defaultdict(list), [], section.open)
     for block in section.blocks:
         if isinstance(block, Listing):
             tables = _tables(block) if block.on_page else []
@@ -100,9 +108,10 @@ def _part(section: Section) -> _Part:
                 )
             if tables[_MOST_SPLITS:]:
                 part.cuts.append(f"The first {_MOST_SPLITS} of {len(tables):,}. The workbook report has them all.")
+        elif block.name == on_first_page:
+            continue
         elif len(group := part.folded[block.fold] if block.fold else part.blocks) < _MOST_PLOTS:
-            spec = block.draw()
-            group.append(_Drawn(block, spec, spec["layout"]["width"] == HALF))
+            group.append(_drawn(block))
         elif (cut := f"{block.fold or section.title}: only the first {_MOST_PLOTS} plots are here.") not in part.cuts:
             part.cuts.append(cut)
     return part

@@ -38,6 +38,9 @@ class Basis(_message.Message):
     CURRENCY_FIELD_NUMBER: _builtins.int
     RESTRICTIONS_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
+    SITE_NAME_FIELD_NUMBER: _builtins.int
+    PERIOD_COUNT_FIELD_NUMBER: _builtins.int
+    PRICES_VARY_FIELD_NUMBER: _builtins.int
     dt_min_k: _builtins.float
     """The site's approach temperature."""
     dt_min_given: _builtins.bool
@@ -56,6 +59,12 @@ class Basis(_message.Message):
     """The label for money."""
     period: _builtins.str
     """The one period that the request asked about, if any."""
+    site_name: _builtins.str
+    """The site's name."""
+    period_count: _builtins.int
+    """How many periods the hours are spread over; zero for one steady state."""
+    prices_vary: _builtins.bool
+    """Whether some periods have prices of their own."""
     @_builtins.property
     def source(self) -> _source_pb2.SiteSource:
         """The file and its units; absent if the site came as a message. The file's warnings are among the summary's."""
@@ -83,10 +92,13 @@ class Basis(_message.Message):
         currency: _builtins.str = ...,
         restrictions: _site_pb2.Restrictions | None = ...,
         period: _builtins.str = ...,
+        site_name: _builtins.str = ...,
+        period_count: _builtins.int = ...,
+        prices_vary: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["restrictions", b"restrictions", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "dt_min_given", b"dt_min_given", "dt_min_k", b"dt_min_k", "hours_given", b"hours_given", "hours_per_year", b"hours_per_year", "period", b"period", "priced", b"priced", "prices", b"prices", "restrictions", b"restrictions", "source", b"source", "stream_count", b"stream_count", "streams_with_own_dt_cont", b"streams_with_own_dt_cont"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "dt_min_given", b"dt_min_given", "dt_min_k", b"dt_min_k", "hours_given", b"hours_given", "hours_per_year", b"hours_per_year", "period", b"period", "period_count", b"period_count", "priced", b"priced", "prices", b"prices", "prices_vary", b"prices_vary", "restrictions", b"restrictions", "site_name", b"site_name", "source", b"source", "stream_count", b"stream_count", "streams_with_own_dt_cont", b"streams_with_own_dt_cont"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -14,17 +14,19 @@ function draw(figure) {
   });
 }
 
+const shown = () => [...document.querySelectorAll("figure:not(.drawn)")].filter((figure) => !figure.closest("details:not([open])"));
+
 // Folded plots wait until they are opened, and then come one at a time, so that the page stays usable.
-for (const group of document.querySelectorAll("details")) {
-  group.addEventListener("toggle", async () => {
-    for (const figure of group.querySelectorAll("figure")) {
-      if (!group.open) return;
-      draw(figure);
-      await new Promise((resume) => setTimeout(resume));
-    }
-  });
+async function drawShown() {
+  for (const figure of shown()) {
+    draw(figure);
+    await new Promise((resume) => setTimeout(resume));
+  }
 }
 
-const drawOpen = () => document.querySelectorAll("section > figure, details[open] figure").forEach(draw);
-addEventListener("beforeprint", drawOpen);
-drawOpen();
+document.addEventListener("toggle", drawShown, true);
+document.querySelector(".unfold button")?.addEventListener("click", () => {
+  for (const part of document.querySelectorAll(".part")) part.open = true;
+});
+addEventListener("beforeprint", () => shown().forEach(draw));
+shown().forEach(draw);

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from heatweave import v1 as pb
+from heatweave.reports._basis import statements
 from heatweave.reports._outline import Block, Field, Listing, Outline, Plot, Setting, optional
 from heatweave.reports._tables import Cell
 
@@ -27,6 +28,11 @@ _TERMINATIONS = {
     pb.TERMINATION_UNBOUNDED: "Unbounded",
     pb.TERMINATION_NO_SOLUTION_FOUND: "No solution found",
 }
+_CUT_SHORT = {
+    pb.LIMIT_TIME: "The time limit cut the search short",
+    pb.LIMIT_EFFORT: "The effort limit cut the search short",
+    pb.LIMIT_CANCELLED: "The job was cancelled",
+}
 _LIMITS = {
     pb.LIMIT_TIME: "time limit reached",
     pb.LIMIT_EFFORT: "effort limit reached",
@@ -39,6 +45,7 @@ class Report(NamedTuple):
     site_name: str
     summary: pb.SolveSummary
     outline: Outline
+    setting: Setting
 
     @property
     def title(self) -> str:
@@ -46,7 +53,10 @@ class Report(NamedTuple):
 
     @property
     def _blocks(self) -> list[Block]:
-        return [block for section in self.outline.sections for block in section.blocks]
+        blocks = [block for section in self.outline.sections for block in section.blocks]
+        picture = self.outline.picture
+        known = picture is None or any(isinstance(block, Plot) and block.name == picture.name for block in blocks)
+        return blocks if known or picture is None else [picture, *blocks]
 
     @property
     def answered(self) -> bool:
@@ -55,7 +65,9 @@ class Report(NamedTuple):
     @property
     def status(self) -> str:
         status, limit = _TERMINATIONS.get(self.summary.termination, "No answer"), _LIMITS.get(self.summary.limit)
-        if self.method == "group" and self.summary.termination == pb.TERMINATION_OPTIMAL:
+        if self.answered and self.outline.status:
+            status = self.outline.status
+        elif self.method == "group" and self.summary.termination == pb.TERMINATION_OPTIMAL:
             status = "Proven maximum recovery"  # The number of its matches is not minimised.
         return status + ", with duties unserved" * self.outline.unserved + f" ({limit})" * bool(limit)
 
@@ -68,21 +80,35 @@ class Report(NamedTuple):
     @property
     def headline(self) -> str:
         if not self.answered:
-            ending = f"{self.status}. {self.summary.message}"
-        else:
-            ending = "The job was cancelled: this is what it had found." * (self.summary.limit == pb.LIMIT_CANCELLED)
-        return f"{self.outline.headline} {ending}".strip()
+            return f"{self.outline.headline} {self.status}. {self.summary.message}".strip()
+        if cause := _CUT_SHORT.get(self.summary.limit):
+            proven = self.summary.termination == pb.TERMINATION_OPTIMAL
+            return f"{cause}: this is {'what' if proven else 'the best that'} it had found. {self.outline.headline}".strip()
+        return self.outline.headline
+
+    @property
+    def picture(self) -> Plot | None:
+        """The first page's plot."""
+        return self.outline.picture or next((plot for plot in self.plots if not plot.fold), None)
+
+    @property
+    def basis(self) -> list[tuple[str, str]]:
+        return statements(self.setting.basis, self.summary.heatweave_version)
 
     @property
     def listings(self) -> list[Listing]:
         facts = [(fact.label, fact.value, fact.unit) for fact in self.outline.facts]
         fields = [Field("quantity", "Quantity"), Field("value", "Value", ",.1f"), Field("unit", "Unit")]
         warnings = [(warning,) for warning in self.summary.warnings]
+        steps = [(step,) for step in self.outline.next_steps]
+        items = [Field("item", "Item"), Field("value", "Value")]
         return [
             Listing("summary", "Summary", facts, fields),
             *(block for block in self._blocks if isinstance(block, Listing)),
+            Listing("next_steps", "What to do next", steps, [Field("step", "Step")], detail=True),
+            Listing("basis", "Basis", self.basis, items, detail=True),
             Listing("warnings", "Warnings", warnings, [Field("warning", "Warning")], detail=True),
-            Listing("run", "About this run", self.run, [Field("item", "Item"), Field("value", "Value")], detail=True),
+            Listing("run", "About this run", self.run, items, detail=True),
         ]
 
     @property
@@ -103,14 +129,16 @@ class Report(NamedTuple):
         return [row for row in rows if row[1] is not None]
 
 
-def report_of(result: Any, site: pb.Site | None) -> Report:
-    """The report of a `Result`, or of the method's result within it."""
+def report_of(result: Any, site: pb.Site | None, basis: pb.Basis | None = None) -> Report:
+    """The report of a `Result`, or of the method's result within it. `basis` serves a result that has none."""
     if isinstance(result, pb.Result):
         if not (field := result.WhichOneof("method")):
             raise ValueError("the result is empty: its job has no answer yet, or is of a method newer than this client")
         result = getattr(result, field)
     for method in _TITLES:
         if isinstance(result, getattr(pb, f"{method.title()}Result")):
-            outline = import_module(f"{__name__}.{method}").outline(result, Setting(site))
-            return Report(method, site.name if site else "", result.summary, outline)
+            setting = Setting(site, optional(result.summary, "basis") or basis)
+            outline = import_module(f"{__name__}.{method}").outline(result, setting)
+            name = setting.site.name or (setting.basis.site_name if setting.basis else "")
+            return Report(method, name, result.summary, outline, setting)
     raise TypeError(f"expected a Result or a method's result, not {type(result).__name__}")

@@ -1,5 +1,9 @@
 """The tables of a utility system, which several methods return."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from math import isclose
+
 from heatweave import v1 as pb
 from heatweave.reports._outline import (
     Fact,
@@ -15,22 +19,48 @@ from heatweave.reports._outline import (
 )
 from heatweave.reports._tables import number
 
+_IF_ANY = ("fuel_kw", "electricity_kw", "investment_per_year")
+_ENDINGS = {"raised": "raised on site", "used": "used", "turbine": "turbine to the next level"}
+
+
+def plain_name(name: str) -> str:
+    """A utility's, a unit's or a stream's name for people: `LP.raised` is `LP (raised on site)`."""
+    owner, _, ending = name.rpartition(".")
+    return f"{owner} ({_ENDINGS[ending]})" if owner and ending in _ENDINGS else name
+
+
+def _has_size(unit: pb.UnitResult) -> bool:
+    """Whether the factor says more than the load, as it does for all but a simple utility."""
+    return not isclose(unit.factor, unit.heating_kw + unit.cooling_kw)
+
+
+_NOTES: list[tuple[str, Callable[[pb.UnitResult], bool]]] = [
+    ("A simple utility's size is its load, and a steam level's is its flow in kg/s.", _has_size),
+    ("Power is negative where produced, and is priced for the whole site.", lambda unit: bool(unit.electricity_kw)),
+    (
+        "Heat raised into a main is credited at the main's price.",
+        lambda unit: unit.name.endswith(".raised") and unit.operating_cost_per_year < 0,
+    ),
+]
+
 
 def listings(system: pb.UtilitySystem | pb.TargetResult, setting: Setting, *, detail: bool = True) -> list[Listing]:
     fields = [
-        Field("name", "Utility or unit"),
-        Field("factor", "Factor", ",.3f"),
+        Field("name", "Name", telling=False),
+        Field("description", "Utility or unit", read=lambda unit: plain_name(unit.name)),
+        Field("factor", "Size (times as described)", ",.3f", telling=any(map(_has_size, system.units))),
         kw("heating_kw", "Heating"),
         kw("cooling_kw", "Cooling"),
         kw("fuel_kw", "Fuel"),
         kw("electricity_kw", "Power"),
-        setting.yearly("operating_cost_per_year", "Running cost"),
+        setting.yearly("operating_cost_per_year", "Running cost")._replace(telling=setting.priced),
         setting.yearly("investment_per_year", "Investment"),
     ]
-    note = (
-        "A simple utility's factor is its load, and a steam level's is its flow in kg/s. "
-        "Power is negative where produced, and is priced for the whole site."
-    )
+    fields = [
+        field._replace(telling=any(field.of(unit) for unit in system.units)) if field.key in _IF_ANY else field
+        for field in fields
+    ]
+    note = " ".join(words for words, wanted in _NOTES if any(map(wanted, system.units)))
     costs = [Field("item", "Item"), setting.yearly("cost_per_year", "Cost")]
     use = [Field("item", "Item"), Field("value", "Amount", ",.1f"), Field("unit", "Unit")]
     return [
@@ -69,8 +99,9 @@ def shortfall(totals: pb.UtilityTotals) -> str:
 def with_shortfall(outline: Outline, totals: pb.UtilityTotals) -> Outline:
     """The outline, saying in its headline, facts and first section what the utilities leave unserved."""
     facts = [Fact("Unserved", unserved_kw(totals), "kW", "bad")] if totals.unserved else []
-    sections = [Section("What the utilities cannot do", [_unserved(totals)]), *outline.sections]
-    return Outline(outline.headline + shortfall(totals), outline.facts + facts, sections, bool(totals.unserved))
+    sections = [Section("What the utilities cannot do", [_unserved(totals)], open=True), *outline.sections]
+    headline = outline.headline + shortfall(totals)
+    return replace(outline, headline=headline, facts=outline.facts + facts, sections=sections, unserved=bool(facts))
 
 
 def _costs(totals: pb.UtilityTotals) -> list[tuple[str, float]]:
