@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 
+import numpy as np
 import psutil
 import pyomo.core as pyo
 import pytest
@@ -14,9 +16,14 @@ from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine import solvers
 from heatweave_engine.context import Context
+from heatweave_engine.solvers import child
 from heatweave_engine.solvers.process import Workspace
 
-DEAF = ["/bin/sh", "-c", "trap '' INT; echo $$; exec sleep 600"]
+DEAF = [
+    sys.executable,
+    "-Sc",
+    "import os, signal, time; signal.signal(2, signal.SIG_IGN); print(os.getpid(), flush=True); time.sleep(600)",
+]
 
 
 @pytest.fixture(params=[pb.SOLVER_CBC, pb.SOLVER_HIGHS, pb.SOLVER_GUROBI], ids=pb.Solver.Name)
@@ -60,11 +67,94 @@ def test_bounds_that_tighten_slowly_are_no_proof_of_infeasibility(context):
     assert solvers.solve(model, context).objective == pytest.approx(20000)
 
 
+def test_an_unbounded_mip_is_not_infeasible(context):
+    model = cover()
+    model.sales = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.some = pyo.Constraint(expr=model.sales >= model.take[0])
+    model.cost.expr -= model.sales
+    assert solvers.solve(model, context).termination == pb.TERMINATION_UNBOUNDED
+
+
+def test_a_model_that_cannot_be_read_is_an_error(context, monkeypatch):
+    run = Workspace.run
+
+    def lost(space, *arguments):
+        (space.path / "model.lp").unlink()
+        return run(space, *arguments)
+
+    monkeypatch.setattr(Workspace, "run", lost)
+    with pytest.raises(SolveError):
+        solvers.solve(cover(), context)
+
+
+@pytest.mark.parametrize("weight", [np.nan, np.inf])
+def test_a_weight_that_is_no_number_is_an_error(weight):
+    model = cover()
+    model.odd = pyo.Constraint(expr=weight * model.take[0] + model.take[1] >= 1)
+    with pytest.raises(SolveError, match="not a number"):
+        solvers.solve(model, Context())
+
+
+def test_what_cbc_says_after_its_time_is_up_proves_nothing(monkeypatch):
+    """It takes a programme that it had no time for as infeasible, and then its start as optimal."""
+    cancel, heard = threading.Event(), []
+
+    def late(space, command, context, on_line):
+        on_line("best possible 5")
+        cancel.set()
+        on_line("Lower bound: 16")
+        (space.path / "solution.txt").write_text("Optimal - objective value 16\n")
+        return 0
+
+    monkeypatch.setattr(Workspace, "run", late)
+    outcome = solvers.solve(cover(), Context(cancel=cancel), on_bound=heard.append)
+    assert outcome.termination == pb.TERMINATION_FEASIBLE
+    assert [outcome.bound] == heard == [pytest.approx(5, rel=1e-4)]
+
+
+def test_a_bound_above_the_solution_is_discarded(monkeypatch):
+    monkeypatch.setattr(child, "run_cbc", lambda *_: solvers.Outcome(pb.TERMINATION_OPTIMAL, 9, 12))
+    context = Context()
+    outcome = solvers.solve(cover(), context)
+    assert not outcome.optimal and outcome.bound is None and "discarded" in context.warnings[0]
+
+
+def test_a_programme_is_changed_and_solved_again():
+    """x + y >= 4 at costs 1 and 2, by hand."""
+    programme, context = solvers.LinearProgramme([1, 2], high=3), Context()
+    programme.add_rows(np.ones((1, 2)), 4, np.inf)
+    assert programme.optimum(context) == pytest.approx([3, 1])
+    programme.set_costs([3, 2])
+    assert programme.solve(context).objective == pytest.approx(9)
+    programme.set_row_bounds(7, np.inf)
+    assert programme.solve(context).infeasible
+    programme.set_bounds(0, np.inf)
+    programme.set_costs(-1)
+    assert programme.solve(context).termination == pb.TERMINATION_UNBOUNDED
+    assert programme.solve(context.part(0)).termination == pb.TERMINATION_NO_SOLUTION_FOUND
+    with pytest.raises(SolveError, match="could not read"):
+        programme.add_rows(np.full((1, 2), 1e30), 0, 1)
+
+
+def test_a_model_in_process_follows_its_changes():
+    """Without the second size: all of the first and 0.8 of the third. Then at most half of the first."""
+    model, context = cover(), Context()
+    kept = solvers.InProcess(model)
+    model.take[1].setub(0)
+    assert kept.solve(context).objective == pytest.approx(4 + 0.8 * 7)
+    model.half = pyo.Constraint(expr=2 * model.take[0] + 1 <= 2)
+    assert kept.solve(context).infeasible
+    model.take[1].setub(1)
+    model.cost.expr = model.take[2] + 10
+    assert kept.solve(context).objective == pytest.approx(10.3)
+    assert model.take[2].value == pytest.approx(0.3)
+
+
 def test_a_solver_that_ignores_its_limit_is_killed(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    lines = []
+    lines, cancel = [], threading.Event()
     with Workspace() as space:
-        assert space.run(DEAF, Context(pb.SolveOptions(time_limit_s=0.5)), lines.append) is None
+        assert space.run(DEAF, Context(cancel=cancel), lambda line: (lines.append(line), cancel.set())) is None
     assert not psutil.pid_exists(int(lines[0])) and not list(tmp_path.iterdir())
 
 
@@ -76,6 +166,7 @@ def test_a_missing_solver_is_an_error():
 def test_a_killed_engine_leaves_no_solver_and_no_folder(tmp_path):
     script = f"""
 from heatweave_engine.context import Context
+from heatweave_engine.solvers import child
 from heatweave_engine.solvers.process import Workspace
 with Workspace() as space:
     space.run({DEAF!r}, Context(), lambda line: print(line, flush=True))

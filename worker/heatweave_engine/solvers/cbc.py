@@ -13,8 +13,9 @@ from functools import cache
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine.context import Context
-from heatweave_engine.solvers.outcome import INTEGER_TOLERANCE, Outcome, Settings
+from heatweave_engine.solvers.outcome import Outcome, Settings
 from heatweave_engine.solvers.process import Workspace
+from heatweave_engine.tolerances import INTEGER_TOLERANCE
 
 _NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
 _VERSION = re.compile(r"^(?:CBC (.+?) \S COIN-OR|Version: (\S+))")
@@ -75,6 +76,11 @@ def run_cbc(
     command += [*settings.cbc_flags, "-solve", "-solution", "solution.txt"]
 
     version, bound, last_line, refuted = "", None, "", False
+    started = time.monotonic()
+
+    def out_of_time() -> bool:
+        """From then on CBC may take an unfinished programme for an infeasible one, so it proves nothing more."""
+        return context.expired or time.monotonic() - started >= seconds
 
     def read(line: str) -> None:
         nonlocal version, bound, last_line, refuted
@@ -82,7 +88,7 @@ def run_cbc(
         last_line = line.strip() or last_line
         if found := _VERSION.search(line):
             version = found[1] or found[2]
-        for pattern in _BOUNDS:
+        for pattern in () if out_of_time() else _BOUNDS:
             if (found := pattern.search(line)) and abs(value := float(found[1])) < 1e30:
                 value = min(value, settings.cutoff) if settings.cutoff is not None else value
                 # CBC leaves out of its bound the nodes that it dropped for being within the gaps.
@@ -91,7 +97,6 @@ def run_cbc(
                     bound = value
                     on_bound(value)
 
-    started = time.monotonic()
     status = space.run(command, context, read)
     solution = space.path / "solution.txt"
     if status is None:
@@ -100,7 +105,7 @@ def run_cbc(
         raise SolveError(f"CBC broke down with exit status {status}: {last_line}")
     verdict, *rows = solution.read_text().splitlines()
     verdict = "infeasible" if refuted else verdict
-    termination = _termination(verdict.lower(), cut_short=context.expired or time.monotonic() - started >= seconds)
+    termination = _termination(verdict.lower(), cut_short=out_of_time())
     if termination == pb.TERMINATION_INFEASIBLE and bound is None and _SECOND_OPINION not in settings.cbc_flags:
         # Its first linear programme is sometimes called infeasible when it is only narrow.
         again = replace(settings, cbc_flags=(*settings.cbc_flags, _SECOND_OPINION))
@@ -110,14 +115,14 @@ def run_cbc(
         return Outcome(termination, bound=bound, version=version)
     objective = float(verdict.split()[-1])
     if termination == pb.TERMINATION_OPTIMAL and not (settings.relative_gap or settings.absolute_gap):
-        bound = objective
+        bound = objective if bound is None else max(bound, objective)
     values = {words[-3]: float(words[-2]) for words in map(str.split, rows)}
-    return Outcome(termination, objective, None if bound is None else min(bound, objective), version, values)
+    return Outcome(termination, objective, bound, version, values)
 
 
 def _termination(verdict: str, cut_short: bool) -> pb.Termination.ValueType:
     if verdict.startswith("optimal"):
-        return pb.TERMINATION_OPTIMAL
+        return pb.TERMINATION_FEASIBLE if cut_short else pb.TERMINATION_OPTIMAL
     if "unbounded" in verdict:
         return pb.TERMINATION_UNBOUNDED
     if verdict.startswith(("infeasible", "integer infeasible")):

@@ -11,8 +11,9 @@ from pathlib import Path
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine.context import Context
-from heatweave_engine.solvers.outcome import INTEGER_TOLERANCE, Outcome, Settings
+from heatweave_engine.solvers.outcome import Outcome, Settings
 from heatweave_engine.solvers.process import Workspace
+from heatweave_engine.tolerances import INTEGER_TOLERANCE
 
 
 def run_library(

@@ -29,7 +29,8 @@ def _highs(job: dict[str, Any]) -> dict[str, Any]:
     for option, value in options.items():
         if value is not None:
             highs.setOptionValue(option, value)
-    highs.readModel("model.lp")
+    if highs.readModel("model.lp") == highspy.HighsStatus.kError:
+        raise SystemExit("it could not read the model; the site's numbers may be too far apart.")
     model = highs.getLp()
     names, is_mip = model.col_names_, any(kind != highspy.HighsVarType.kContinuous for kind in model.integrality_)
     if start := [(index, job["start"][name]) for index, name in enumerate(names) if name in job["start"]]:
@@ -37,15 +38,25 @@ def _highs(job: dict[str, Any]) -> dict[str, Any]:
     highs.cbMipLogging.subscribe(lambda event: print("bound", event.data_out.mip_dual_bound, flush=True))
     if is_mip:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if job["interrupted"] else None)
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError:
+        raise SystemExit(highs.modelStatusToString(highs.getModelStatus()))
     info, status, statuses = highs.getInfo(), highs.getModelStatus(), highspy.HighsModelStatus
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    bound = info.mip_dual_bound if is_mip else None
+    if status == statuses.kUnboundedOrInfeasible:
+        # Without its objective the model cannot be unbounded, so it is unbounded with it if it has any solution.
+        highs.cbMipLogging.clear()
+        highs.setOptionValue("objective_bound", math.inf)
+        highs.changeColsCost(len(names), range(len(names)), [0.0] * len(names))
+        highs.run()
+        status = statuses.kUnbounded if highs.getModelStatus() == statuses.kOptimal else highs.getModelStatus()
+        found, bound = False, None
     return {
         "optimal": status == statuses.kOptimal,
-        "infeasible": status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible, statuses.kObjectiveBound),
+        "infeasible": status in (statuses.kInfeasible, statuses.kObjectiveBound),
         "unbounded": status == statuses.kUnbounded,
         "objective": info.objective_function_value if found else None,
-        "bound": info.mip_dual_bound if is_mip else None,
+        "bound": bound,
         "values": dict(zip(names, highs.getSolution().col_value, strict=True)) if found else {},
         "version": highs.version(),
     }

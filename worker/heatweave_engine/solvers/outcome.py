@@ -4,9 +4,6 @@ from dataclasses import dataclass, field
 
 from heatweave import v1 as pb
 
-# Tighter than the solvers' defaults, so that next to nothing leaks through a binary that is off.
-INTEGER_TOLERANCE = 1e-8
-
 
 @dataclass(frozen=True)
 class Settings:

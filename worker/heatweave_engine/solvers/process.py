@@ -4,19 +4,30 @@ Solvers overrun their own time limits, so each runs as a child that can be kille
 process; if this process dies in any way the pipe closes, and the watchdog kills the solver and removes the folder.
 """
 
+import logging
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 from heatweave.errors import SolveError, SolverKilledError
 from heatweave_engine.context import Context
 
-_WATCHDOG = 'pid=; while read -r line; do pid=$line; done; [ -n "$pid" ] && kill -9 "$pid"; rm -rf -- "$1"'
+_log = logging.getLogger(__name__)
+# Keeps a child out of reach of the terminal's Ctrl-C. Each system reads one of the two and ignores the other.
+_OWN_GROUP: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+# The exit statuses of a process that was killed or terminated from outside, as when memory runs out.
+_KILLED = (-9, -15)
 _POLL_S = 0.05
 # After the deadline a solver gets this long to write its best solution.
 _GRACE_S = 0.5
@@ -29,12 +40,12 @@ class Workspace:
         self._folder = tempfile.TemporaryDirectory(prefix="heatweave-solve-", ignore_cleanup_errors=True)
         self.path = Path(self._folder.name)
         self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, "heatweave-watchdog", self.path],
+            [sys.executable, "-I", "-S", Path(__file__).with_name("watchdog.py"), self.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
             bufsize=0,
+            **_OWN_GROUP,
         )
         return self
 
@@ -53,9 +64,9 @@ class Workspace:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
                 encoding="utf-8",
                 errors="replace",
+                **_OWN_GROUP,
             )
         except OSError as error:
             raise SolveError(f"The solver could not be started: {error.strerror}.") from error
@@ -67,8 +78,10 @@ class Workspace:
                 if done.wait(_POLL_S):
                     return
             stopped.set()
-            solver.send_signal(signal.SIGINT)
+            with suppress(ValueError):  # Windows cannot ask; there the solver has only its own time limit to go by
+                solver.send_signal(signal.SIGINT)
             if not done.wait(_GRACE_S):
+                _log.info("The solver overran its deadline, and is killed.")
                 solver.kill()
 
         assert self._watchdog.stdin and solver.stdout
@@ -77,12 +90,13 @@ class Workspace:
                 self._watchdog.stdin.write(b"%d\n" % solver.pid)
                 threading.Thread(target=enforce_deadline, daemon=True).start()
                 for line in solver.stdout:
+                    _log.debug("%s", line.rstrip())
                     on_line(line)
                 solver.wait()
             finally:
                 done.set()
                 solver.kill()
         self._watchdog.stdin.write(b"\n")
-        if not stopped.is_set() and solver.returncode in (-signal.SIGKILL, -signal.SIGTERM):
+        if not stopped.is_set() and solver.returncode in _KILLED:
             raise SolverKilledError("The solver was killed.")
         return None if stopped.is_set() and solver.returncode else solver.returncode

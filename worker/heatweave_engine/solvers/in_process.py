@@ -1,0 +1,177 @@
+"""Linear programmes that HiGHS keeps in this process and solves again from its last basis.
+
+Starting a solver's process takes longer than a hundred such solves, so searches use these whatever the job's solver.
+"""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heatweave import v1 as pb
+from heatweave.errors import SolveError
+from heatweave_engine.arrays import Floats
+from heatweave_engine.context import Context
+from heatweave_engine.solvers.outcome import Outcome
+
+_log = logging.getLogger(__name__)
+# The deadline is looked at between runs of this many simplex iterations.
+_ITERATIONS = 1000
+_TERMINATIONS = {
+    "kOptimal": pb.TERMINATION_OPTIMAL,
+    "kInfeasible": pb.TERMINATION_INFEASIBLE,
+    "kUnbounded": pb.TERMINATION_UNBOUNDED,
+}
+
+
+class LinearProgramme:
+    """Minimise `cost @ x`, with `row_low <= matrix @ x <= row_high` and `low <= x <= high`.
+
+    After a solve that ends optimal, `values` is x. Each setter passes on only what has changed, and takes an array or
+    one number for all.
+    """
+
+    def __init__(self, cost: ArrayLike = (), low: ArrayLike = 0.0, high: ArrayLike = np.inf) -> None:
+        import highspy
+
+        # No thread count is set: HiGHS refuses to run with one that differs from its first run in the process.
+        self._highs = highspy.Highs()
+        options = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12}
+        for option, value in {**options, "simplex_iteration_limit": _ITERATIONS}.items():
+            self._highs.setOptionValue(option, value)
+        self._cost = self._low = self._high = self._row_low = self._row_high = self.values = np.zeros(0)
+        self._add_columns(np.size(cost))
+        self.set_costs(cost)
+        self.set_bounds(low, high)
+
+    def add_rows(self, matrix: Any, low: ArrayLike, high: ArrayLike) -> None:
+        """Add the rows of a NumPy array or a SciPy sparse array."""
+        if isinstance(matrix, np.ndarray):
+            rows, columns = np.nonzero(matrix)
+            self._add_rows(np.searchsorted(rows, np.arange(len(matrix))), columns, matrix[rows, columns], low, high)
+        else:
+            matrix = matrix.tocsr()
+            self._add_rows(matrix.indptr[:-1], matrix.indices, matrix.data, low, high)
+
+    def set_costs(self, cost: ArrayLike) -> None:
+        old, self._cost = self._cost, np.full(len(self._cost), cost, dtype=float)
+        changed = np.flatnonzero(old != self._cost)
+        _accepted(self._highs.changeColsCost(len(changed), changed, self._cost[changed]))
+
+    def set_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
+        low, high = (np.full(len(self._cost), side, dtype=float) for side in (low, high))
+        changed = np.flatnonzero((low != self._low) | (high != self._high))
+        _accepted(self._highs.changeColsBounds(len(changed), changed, low[changed], high[changed]))
+        self._low, self._high = low, high
+
+    def set_row_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
+        low, high = (np.full(len(self._row_low), side, dtype=float) for side in (low, high))
+        for row in np.flatnonzero((low != self._row_low) | (high != self._row_high)).tolist():
+            _accepted(self._highs.changeRowBounds(row, low[row], high[row]))
+        self._row_low, self._row_high = low, high
+
+    def solve(self, context: Context) -> Outcome:
+        """No solution is found if time runs out, or if HiGHS cannot settle the programme even from a fresh start."""
+        restarted = False
+        while not context.expired:
+            self._highs.run()
+            status = self._highs.getModelStatus().name
+            if status == "kOptimal":
+                self.values = np.array(self._highs.getSolution().col_value)
+                objective = float(self._cost @ self.values)
+                return Outcome(pb.TERMINATION_OPTIMAL, objective, objective)
+            if status in _TERMINATIONS:
+                return Outcome(_TERMINATIONS[status])
+            if status != "kIterationLimit":
+                _log.debug("HiGHS ended with %s.", status)
+                if restarted:
+                    break
+                restarted = True
+                self._highs.clearSolver()
+        return Outcome(pb.TERMINATION_NO_SOLUTION_FOUND)
+
+    def optimum(self, context: Context) -> Floats | None:
+        """The best x, or None if there is none or no time."""
+        return self.values if self.solve(context).optimal else None
+
+    def _add_columns(self, count: int) -> None:
+        zeros = np.zeros(count)
+        self._highs.addVars(count, zeros, zeros)
+        self._cost, self._low, self._high = (np.append(old, zeros) for old in (self._cost, self._low, self._high))
+
+    def _add_rows(self, starts: Any, columns: Any, weights: Any, low: ArrayLike, high: ArrayLike) -> None:
+        low, high = (np.full(len(starts), side, dtype=float) for side in (low, high))
+        _accepted(self._highs.addRows(len(starts), low, high, len(columns), starts, columns, weights))
+        self._row_low, self._row_high = np.append(self._row_low, low), np.append(self._row_high, high)
+
+
+class InProcess:
+    """A Pyomo model as a `LinearProgramme`, with its integer variables taken as continuous.
+
+    Between solves the objective and the variables' bounds may change, and constraints may be added. A constraint is
+    read once, so it must not change or go, and no variable in it may be fixed: set both its bounds instead.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self._model, self._programme = model, LinearProgramme()
+        self._variables: list[Any] = []
+        self._column: dict[int, int] = {}  # by the id of a variable
+        self._rows_read: dict[Any, int] = {}  # by family of constraints
+        self._objective: tuple[Any, list[int], Any] = (None, [], None)  # its expression, columns and linear form
+
+    def solve(self, context: Context) -> Outcome:
+        """Minimise, and set the variables if there is a solution."""
+        import pyomo.core as pyo
+
+        programme, known = self._programme, len(self._variables)
+        rows = self._new_rows(self._model.component_objects(pyo.Constraint, active=True))
+        (objective,) = self._model.component_objects(pyo.Objective, active=True)
+        if objective.expr is not self._objective[0]:
+            self._objective = objective.expr, *self._linear(objective.expr)
+        if len(self._variables) > known:
+            programme._add_columns(len(self._variables) - known)
+        if rows[0]:
+            programme._add_rows(*rows)
+        _, columns, linear = self._objective
+        programme.set_costs(np.bincount(columns, linear.linear_coefs, len(self._variables)))
+        low, high = np.array([variable.bounds for variable in self._variables], dtype=float).T
+        programme.set_bounds(np.fmax(low, -np.inf), np.fmin(high, np.inf))  # no bound is NaN here
+
+        outcome = programme.solve(context)
+        if outcome.objective is None:
+            return outcome
+        for variable, value in zip(self._variables, programme.values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        return Outcome(outcome.termination, outcome.objective + linear.constant, outcome.objective + linear.constant)
+
+    def _new_rows(self, families: Iterable[Any]) -> tuple[list[int], list[int], list[float], list[float], list[float]]:
+        starts, columns, weights, lows, highs = [], [], [], [], []  # type: ignore[var-annotated]
+        for family in families:
+            read, self._rows_read[family] = self._rows_read.get(family, 0), len(family)
+            for row in list(family.values())[read:] if len(family) > read else ():
+                low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+                own, linear = self._linear(body)
+                starts.append(len(columns))
+                columns += own
+                weights += linear.linear_coefs
+                lows.append(-np.inf if low is None else low - linear.constant)
+                highs.append(np.inf if high is None else high - linear.constant)
+        return starts, columns, weights, lows, highs
+
+    def _linear(self, expression: Any) -> tuple[list[int], Any]:
+        """The columns of an expression's variables, and its coefficients and constant."""
+        from pyomo.repn import generate_standard_repn
+
+        linear = generate_standard_repn(expression, quadratic=False)
+        for variable in linear.linear_vars:
+            if id(variable) not in self._column:
+                self._column[id(variable)] = len(self._variables)
+                self._variables.append(variable)
+        return [self._column[id(variable)] for variable in linear.linear_vars], linear
+
+
+def _accepted(status: Any) -> None:
+    if status.name == "kError":
+        raise SolveError("HiGHS could not read a model; the site's numbers may be too far apart.")
