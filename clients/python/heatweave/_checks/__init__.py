@@ -13,6 +13,7 @@ from types import ModuleType
 from heatweave import v1 as pb
 from heatweave._basis import has_own_share
 from heatweave._checks import limits
+from heatweave._checks.exchangers import check_exchangers
 from heatweave._checks.fields import check_fields
 from heatweave._checks.findings import Caution, collect, quote, suggest
 from heatweave._checks.names import check_forbidden, check_names
@@ -140,8 +141,7 @@ def _check_contents(site: pb.Site) -> Iterator[Fault]:
     yield from check_names(site)
     yield from check_zones(site)
     yield from check_forbidden(site)
-    retrofit = _module("retrofit") if site.exchangers or site.HasField("retrofit_costs") else None
     yield from _merge(
         check_fields(site, "site", skip=("streams", "utilities", "units")),
-        retrofit.check_exchangers(site) if retrofit else iter(()),
+        check_exchangers(site) if site.exchangers or site.HasField("retrofit_costs") else iter(()),
     )

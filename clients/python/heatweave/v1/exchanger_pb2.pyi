@@ -11,10 +11,10 @@ import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 10):
-    from typing import TypeAlias as _TypeAlias
+if sys.version_info >= (3, 11):
+    from typing import TypeAlias as _TypeAlias, Never as _Never
 else:
-    from typing_extensions import TypeAlias as _TypeAlias
+    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -47,6 +47,14 @@ class Exchanger(_message.Message):
     APPROACH_K_FIELD_NUMBER: _builtins.int
     CLEAN_U_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
+    KINKS_FIELD_NUMBER: _builtins.int
+    INSTALLED_AREA_M2_FIELD_NUMBER: _builtins.int
+    STATED_LOAD_KW_FIELD_NUMBER: _builtins.int
+    ACTUAL_U_KW_PER_M2_K_FIELD_NUMBER: _builtins.int
+    CLEAN_LOAD_KW_FIELD_NUMBER: _builtins.int
+    CROSS_PINCH_KW_FIELD_NUMBER: _builtins.int
+    HOT_BYPASS_FRACTION_FIELD_NUMBER: _builtins.int
+    COLD_BYPASS_FRACTION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the exchangers."""
     hot: _builtins.str
@@ -54,13 +62,15 @@ class Exchanger(_message.Message):
     cold: _builtins.str
     """The stream or utility on its cold side. A unit's name will do if the unit has one cold stream."""
     area_m2: _builtins.float
-    """Required, above zero."""
+    """Required, and above zero unless its duty is stated as zero. In results: the area that its duty needs."""
     load_kw: _builtins.float
-    """Its present duty. It prices the site as it stands, and is needed only where the streams' balances leave it open."""
+    """Its present duty, measured or designed. Without it the duty is rated from the area."""
     movable: _builtins.bool
     """If false it is neither moved nor repiped: it serves its own pair of streams or stands idle. Default: true."""
     hot_position: _builtins.int
-    """Its place along its hot stream: 1, 2, ... from the supply end. Equal numbers are parallel branches."""
+    """Its place along its hot stream: 1, 2, ... from the supply end. Equal numbers are parallel branches.
+    A side on a utility or unit needs none: it then has a flow of its own, from the supply to the return temperature.
+    """
     cold_position: _builtins.int
     """Its place along its cold stream."""
     hot_branch: _builtins.int
@@ -74,7 +84,9 @@ class Exchanger(_message.Message):
     cold_branch_position: _builtins.int
     """The same for its cold stream."""
     hot_flow_fraction: _builtins.float
-    """The part of the hot stream's flow that passes its branch. Default: such that the branches mix at one temperature."""
+    """The part of the hot stream's flow that passes its branch. Default: such that the branches mix at one temperature.
+    What the branches of a position leave of the whole flow bypasses them.
+    """
     cold_flow_fraction: _builtins.float
     """The same for its cold stream."""
     kind: _builtins.str
@@ -95,6 +107,24 @@ class Exchanger(_message.Message):
     """In results: the overall coefficient that the film coefficients give, averaged over its area."""
     price: _builtins.float
     """In results: what it costs to buy and install or, in a retrofit, the work on it."""
+    installed_area_m2: _builtins.float
+    """In a rating: the area that it has."""
+    stated_load_kw: _builtins.float
+    """In a rating: the duty that the site states for it."""
+    actual_u_kw_per_m2_k: _builtins.float
+    """In a rating: the overall coefficient with which its whole area would carry exactly the stated duty."""
+    clean_load_kw: _builtins.float
+    """In a rating with stated duties or coefficients: its duty if every exchanger had its clean coefficient."""
+    cross_pinch_kw: _builtins.float
+    """In a rating: the heat that it passes down across the pinch. It is negative if heat passes upwards."""
+    hot_bypass_fraction: _builtins.float
+    """In a rating with bypasses: the part of its hot flow to lead round it. Its outlet is given after that has rejoined."""
+    cold_bypass_fraction: _builtins.float
+    """The same for its cold flow. Only one side is bypassed."""
+    @_builtins.property
+    def kinks(self) -> _containers.RepeatedCompositeFieldContainer[Global___ExchangerKink]:
+        """In results: the points inside it where either side's temperature bends or steps, from its hot end."""
+
     def __init__(
         self,
         *,
@@ -121,21 +151,35 @@ class Exchanger(_message.Message):
         approach_k: _builtins.float | None = ...,
         clean_u_kw_per_m2_k: _builtins.float | None = ...,
         price: _builtins.float | None = ...,
+        kinks: _abc.Iterable[Global___ExchangerKink] | None = ...,
+        installed_area_m2: _builtins.float | None = ...,
+        stated_load_kw: _builtins.float | None = ...,
+        actual_u_kw_per_m2_k: _builtins.float | None = ...,
+        clean_load_kw: _builtins.float | None = ...,
+        cross_pinch_kw: _builtins.float | None = ...,
+        hot_bypass_fraction: _builtins.float | None = ...,
+        cold_bypass_fraction: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "load_kw", b"load_kw", "movable", b"movable", "price", b"price", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_u_kw_per_m2_k", b"_actual_u_kw_per_m2_k", "_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_load_kw", b"_clean_load_kw", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_bypass_fraction", b"_cold_bypass_fraction", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_cross_pinch_kw", b"_cross_pinch_kw", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_bypass_fraction", b"_hot_bypass_fraction", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_installed_area_m2", b"_installed_area_m2", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_stated_load_kw", b"_stated_load_kw", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "actual_u_kw_per_m2_k", b"actual_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_load_kw", b"clean_load_kw", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_bypass_fraction", b"cold_bypass_fraction", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "cross_pinch_kw", b"cross_pinch_kw", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_bypass_fraction", b"hot_bypass_fraction", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "installed_area_m2", b"installed_area_m2", "load_kw", b"load_kw", "movable", b"movable", "price", b"price", "stated_load_kw", b"stated_load_kw", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold", b"cold", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "hot", b"hot", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "kind", b"kind", "load_kw", b"load_kw", "movable", b"movable", "name", b"name", "price", b"price", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_u_kw_per_m2_k", b"_actual_u_kw_per_m2_k", "_approach_k", b"_approach_k", "_area_m2", b"_area_m2", "_clean_load_kw", b"_clean_load_kw", "_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k", "_cold_branch", b"_cold_branch", "_cold_branch_position", b"_cold_branch_position", "_cold_bypass_fraction", b"_cold_bypass_fraction", "_cold_flow_fraction", b"_cold_flow_fraction", "_cold_in_c", b"_cold_in_c", "_cold_out_c", b"_cold_out_c", "_cold_position", b"_cold_position", "_cross_pinch_kw", b"_cross_pinch_kw", "_hot_branch", b"_hot_branch", "_hot_branch_position", b"_hot_branch_position", "_hot_bypass_fraction", b"_hot_bypass_fraction", "_hot_flow_fraction", b"_hot_flow_fraction", "_hot_in_c", b"_hot_in_c", "_hot_out_c", b"_hot_out_c", "_hot_position", b"_hot_position", "_installed_area_m2", b"_installed_area_m2", "_load_kw", b"_load_kw", "_movable", b"_movable", "_price", b"_price", "_stated_load_kw", b"_stated_load_kw", "_u_kw_per_m2_k", b"_u_kw_per_m2_k", "actual_u_kw_per_m2_k", b"actual_u_kw_per_m2_k", "approach_k", b"approach_k", "area_m2", b"area_m2", "clean_load_kw", b"clean_load_kw", "clean_u_kw_per_m2_k", b"clean_u_kw_per_m2_k", "cold", b"cold", "cold_branch", b"cold_branch", "cold_branch_position", b"cold_branch_position", "cold_bypass_fraction", b"cold_bypass_fraction", "cold_flow_fraction", b"cold_flow_fraction", "cold_in_c", b"cold_in_c", "cold_out_c", b"cold_out_c", "cold_position", b"cold_position", "cross_pinch_kw", b"cross_pinch_kw", "hot", b"hot", "hot_branch", b"hot_branch", "hot_branch_position", b"hot_branch_position", "hot_bypass_fraction", b"hot_bypass_fraction", "hot_flow_fraction", b"hot_flow_fraction", "hot_in_c", b"hot_in_c", "hot_out_c", b"hot_out_c", "hot_position", b"hot_position", "installed_area_m2", b"installed_area_m2", "kind", b"kind", "kinks", b"kinks", "load_kw", b"load_kw", "movable", b"movable", "name", b"name", "price", b"price", "stated_load_kw", b"stated_load_kw", "u_kw_per_m2_k", b"u_kw_per_m2_k"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__actual_u_kw_per_m2_k: _TypeAlias = _typing.Literal["actual_u_kw_per_m2_k"]  # noqa: Y015
+    _WhichOneofArgType__actual_u_kw_per_m2_k: _TypeAlias = _typing.Literal["_actual_u_kw_per_m2_k", b"_actual_u_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofReturnType__approach_k: _TypeAlias = _typing.Literal["approach_k"]  # noqa: Y015
     _WhichOneofArgType__approach_k: _TypeAlias = _typing.Literal["_approach_k", b"_approach_k"]  # noqa: Y015
     _WhichOneofReturnType__area_m2: _TypeAlias = _typing.Literal["area_m2"]  # noqa: Y015
     _WhichOneofArgType__area_m2: _TypeAlias = _typing.Literal["_area_m2", b"_area_m2"]  # noqa: Y015
+    _WhichOneofReturnType__clean_load_kw: _TypeAlias = _typing.Literal["clean_load_kw"]  # noqa: Y015
+    _WhichOneofArgType__clean_load_kw: _TypeAlias = _typing.Literal["_clean_load_kw", b"_clean_load_kw"]  # noqa: Y015
     _WhichOneofReturnType__clean_u_kw_per_m2_k: _TypeAlias = _typing.Literal["clean_u_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofArgType__clean_u_kw_per_m2_k: _TypeAlias = _typing.Literal["_clean_u_kw_per_m2_k", b"_clean_u_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofReturnType__cold_branch: _TypeAlias = _typing.Literal["cold_branch"]  # noqa: Y015
     _WhichOneofArgType__cold_branch: _TypeAlias = _typing.Literal["_cold_branch", b"_cold_branch"]  # noqa: Y015
     _WhichOneofReturnType__cold_branch_position: _TypeAlias = _typing.Literal["cold_branch_position"]  # noqa: Y015
     _WhichOneofArgType__cold_branch_position: _TypeAlias = _typing.Literal["_cold_branch_position", b"_cold_branch_position"]  # noqa: Y015
+    _WhichOneofReturnType__cold_bypass_fraction: _TypeAlias = _typing.Literal["cold_bypass_fraction"]  # noqa: Y015
+    _WhichOneofArgType__cold_bypass_fraction: _TypeAlias = _typing.Literal["_cold_bypass_fraction", b"_cold_bypass_fraction"]  # noqa: Y015
     _WhichOneofReturnType__cold_flow_fraction: _TypeAlias = _typing.Literal["cold_flow_fraction"]  # noqa: Y015
     _WhichOneofArgType__cold_flow_fraction: _TypeAlias = _typing.Literal["_cold_flow_fraction", b"_cold_flow_fraction"]  # noqa: Y015
     _WhichOneofReturnType__cold_in_c: _TypeAlias = _typing.Literal["cold_in_c"]  # noqa: Y015
@@ -144,10 +188,14 @@ class Exchanger(_message.Message):
     _WhichOneofArgType__cold_out_c: _TypeAlias = _typing.Literal["_cold_out_c", b"_cold_out_c"]  # noqa: Y015
     _WhichOneofReturnType__cold_position: _TypeAlias = _typing.Literal["cold_position"]  # noqa: Y015
     _WhichOneofArgType__cold_position: _TypeAlias = _typing.Literal["_cold_position", b"_cold_position"]  # noqa: Y015
+    _WhichOneofReturnType__cross_pinch_kw: _TypeAlias = _typing.Literal["cross_pinch_kw"]  # noqa: Y015
+    _WhichOneofArgType__cross_pinch_kw: _TypeAlias = _typing.Literal["_cross_pinch_kw", b"_cross_pinch_kw"]  # noqa: Y015
     _WhichOneofReturnType__hot_branch: _TypeAlias = _typing.Literal["hot_branch"]  # noqa: Y015
     _WhichOneofArgType__hot_branch: _TypeAlias = _typing.Literal["_hot_branch", b"_hot_branch"]  # noqa: Y015
     _WhichOneofReturnType__hot_branch_position: _TypeAlias = _typing.Literal["hot_branch_position"]  # noqa: Y015
     _WhichOneofArgType__hot_branch_position: _TypeAlias = _typing.Literal["_hot_branch_position", b"_hot_branch_position"]  # noqa: Y015
+    _WhichOneofReturnType__hot_bypass_fraction: _TypeAlias = _typing.Literal["hot_bypass_fraction"]  # noqa: Y015
+    _WhichOneofArgType__hot_bypass_fraction: _TypeAlias = _typing.Literal["_hot_bypass_fraction", b"_hot_bypass_fraction"]  # noqa: Y015
     _WhichOneofReturnType__hot_flow_fraction: _TypeAlias = _typing.Literal["hot_flow_fraction"]  # noqa: Y015
     _WhichOneofArgType__hot_flow_fraction: _TypeAlias = _typing.Literal["_hot_flow_fraction", b"_hot_flow_fraction"]  # noqa: Y015
     _WhichOneofReturnType__hot_in_c: _TypeAlias = _typing.Literal["hot_in_c"]  # noqa: Y015
@@ -156,24 +204,34 @@ class Exchanger(_message.Message):
     _WhichOneofArgType__hot_out_c: _TypeAlias = _typing.Literal["_hot_out_c", b"_hot_out_c"]  # noqa: Y015
     _WhichOneofReturnType__hot_position: _TypeAlias = _typing.Literal["hot_position"]  # noqa: Y015
     _WhichOneofArgType__hot_position: _TypeAlias = _typing.Literal["_hot_position", b"_hot_position"]  # noqa: Y015
+    _WhichOneofReturnType__installed_area_m2: _TypeAlias = _typing.Literal["installed_area_m2"]  # noqa: Y015
+    _WhichOneofArgType__installed_area_m2: _TypeAlias = _typing.Literal["_installed_area_m2", b"_installed_area_m2"]  # noqa: Y015
     _WhichOneofReturnType__load_kw: _TypeAlias = _typing.Literal["load_kw"]  # noqa: Y015
     _WhichOneofArgType__load_kw: _TypeAlias = _typing.Literal["_load_kw", b"_load_kw"]  # noqa: Y015
     _WhichOneofReturnType__movable: _TypeAlias = _typing.Literal["movable"]  # noqa: Y015
     _WhichOneofArgType__movable: _TypeAlias = _typing.Literal["_movable", b"_movable"]  # noqa: Y015
     _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
     _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    _WhichOneofReturnType__stated_load_kw: _TypeAlias = _typing.Literal["stated_load_kw"]  # noqa: Y015
+    _WhichOneofArgType__stated_load_kw: _TypeAlias = _typing.Literal["_stated_load_kw", b"_stated_load_kw"]  # noqa: Y015
     _WhichOneofReturnType__u_kw_per_m2_k: _TypeAlias = _typing.Literal["u_kw_per_m2_k"]  # noqa: Y015
     _WhichOneofArgType__u_kw_per_m2_k: _TypeAlias = _typing.Literal["_u_kw_per_m2_k", b"_u_kw_per_m2_k"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__actual_u_kw_per_m2_k) -> _WhichOneofReturnType__actual_u_kw_per_m2_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__approach_k) -> _WhichOneofReturnType__approach_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__area_m2) -> _WhichOneofReturnType__area_m2 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__clean_load_kw) -> _WhichOneofReturnType__clean_load_kw | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__clean_u_kw_per_m2_k) -> _WhichOneofReturnType__clean_u_kw_per_m2_k | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_branch) -> _WhichOneofReturnType__cold_branch | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_branch_position) -> _WhichOneofReturnType__cold_branch_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_bypass_fraction) -> _WhichOneofReturnType__cold_bypass_fraction | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_flow_fraction) -> _WhichOneofReturnType__cold_flow_fraction | None: ...
     @_typing.overload
@@ -183,9 +241,13 @@ class Exchanger(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cold_position) -> _WhichOneofReturnType__cold_position | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cross_pinch_kw) -> _WhichOneofReturnType__cross_pinch_kw | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_branch) -> _WhichOneofReturnType__hot_branch | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_branch_position) -> _WhichOneofReturnType__hot_branch_position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_bypass_fraction) -> _WhichOneofReturnType__hot_bypass_fraction | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_flow_fraction) -> _WhichOneofReturnType__hot_flow_fraction | None: ...
     @_typing.overload
@@ -195,15 +257,49 @@ class Exchanger(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hot_position) -> _WhichOneofReturnType__hot_position | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__installed_area_m2) -> _WhichOneofReturnType__installed_area_m2 | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__load_kw) -> _WhichOneofReturnType__load_kw | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__movable) -> _WhichOneofReturnType__movable | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stated_load_kw) -> _WhichOneofReturnType__stated_load_kw | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__u_kw_per_m2_k) -> _WhichOneofReturnType__u_kw_per_m2_k | None: ...
 
 Global___Exchanger: _TypeAlias = Exchanger  # noqa: Y015
+
+@_typing.final
+class ExchangerKink(_message.Message):
+    """A point inside an exchanger. A step in temperature is two points at the same heat."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEAT_KW_FIELD_NUMBER: _builtins.int
+    HOT_C_FIELD_NUMBER: _builtins.int
+    COLD_C_FIELD_NUMBER: _builtins.int
+    heat_kw: _builtins.float
+    """The heat exchanged between the exchanger's hot end and here."""
+    hot_c: _builtins.float
+    """The hot side's temperature."""
+    cold_c: _builtins.float
+    """The cold side's temperature."""
+    def __init__(
+        self,
+        *,
+        heat_kw: _builtins.float = ...,
+        hot_c: _builtins.float = ...,
+        cold_c: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cold_c", b"cold_c", "heat_kw", b"heat_kw", "hot_c", b"hot_c"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExchangerKink: _TypeAlias = ExchangerKink  # noqa: Y015
 
 @_typing.final
 class RetrofitCosts(_message.Message):
