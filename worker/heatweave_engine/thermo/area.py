@@ -1,0 +1,193 @@
+"""The area and the number of exchangers that a balanced plant needs, estimated before any network is designed.
+
+The balanced composite curves are cut into vertical segments at every kink of either (Townsend and Linnhoff's target):
+
+    area = sum over vertical segments of (sum over streams of heat / film coefficient) / (LMTD * F)
+
+Under restrictions the whole site's curves would pair streams that may not meet. The heat is then first shared out among
+blocks of streams that may all exchange, such as an isolated zone with its part of each utility, and each block has
+curves of its own.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.site.plant import Plant, Segments
+from heatweave_engine.site.relation import Role
+from heatweave_engine.thermo.flow import Transfers, max_flow
+from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
+
+DEFAULT_HTC_KW_PER_M2_K = 0.5
+# With no approach temperature the curves touch, and the area would be infinite.
+LEAST_APPROACH_K = 0.1
+
+
+class AreaTarget(NamedTuple):
+    """`exchangers` is one less than the streams, in each block and each region between its pinches."""
+
+    area_m2: float
+    exchangers: int
+
+
+class _Verticals(NamedTuple):
+    """The vertical segments of a block, from its cold end. Temperatures are real, by `[end, segment]`."""
+
+    hot_c: Floats
+    cold_c: Floats
+    heat_over_htc: Floats
+
+
+def with_film_coefficients(plant: Plant) -> tuple[Plant, list[str]]:
+    """The plant with the default where it has no film coefficient, and the streams that this concerns."""
+    missing = np.isnan(plant.segments.htc)
+    segments = plant.segments._replace(htc=np.where(missing, DEFAULT_HTC_KW_PER_M2_K, plant.segments.htc))
+    return replace(plant, segments=segments), [plant.names[one] for one in np.unique(segments.stream[missing])]
+
+
+def area_target(plant: Plant, lmtd_correction: float = 1.0) -> AreaTarget:
+    """The targets of a plant whose streams, utilities included, can exchange all their heat under its restrictions."""
+    area, exchangers = 0.0, 0
+    for block in _blocks(with_film_coefficients(plant)[0]):
+        is_hot = plant.hot[block.stream]
+        verticals = _verticals(block, is_hot)
+        area += float((verticals.heat_over_htc / _lmtd(*(verticals.hot_c - verticals.cold_c))).sum())
+        exchangers += _fewest_exchangers(block, is_hot)
+    return AreaTarget(area / lmtd_correction, exchangers)
+
+
+def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints) -> Floats:
+    """The area for a kW that a hot stream gives a cold one in one of its intervals (Bütün et al. 2018, section 2.2).
+
+    The cold stream faces the hot composite curve of its block, or the nearest temperature to that which the hot stream
+    has. For a single match this can be far out either way: it is good for choosing matches, and not for pricing them.
+    """
+    plant = with_film_coefficients(plant)[0]
+    pieces, piece_interval = _cut(plant.segments, grid)
+    count = len(plant.names)
+
+    def mean(values: Floats, by: Ints, size: int) -> Floats:
+        return np.bincount(by, values * pieces.load, size) / np.bincount(by, pieces.load, size).clip(1e-300)
+
+    middle = (pieces.t_low + pieces.t_high) / 2 + pieces.shift
+    cold_c = mean(middle, pieces.stream * len(grid) + piece_interval, count * len(grid))[cold * len(grid) + interval]
+    facing_c = cold_c.copy()
+    for block in _blocks(plant):
+        verticals = _verticals(block, plant.hot[block.stream])
+        own = np.isin(cold, block.stream)
+        facing_c[own] = np.interp(cold_c[own], verticals.cold_c.mean(axis=0), verticals.hot_c.mean(axis=0))
+    coldest, hottest = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(coldest, pieces.stream, middle)
+    np.maximum.at(hottest, pieces.stream, middle)
+    shift, resistance = (mean(values, pieces.stream, count) for values in (pieces.shift, 1 / pieces.htc))
+    difference = np.maximum(facing_c.clip(coldest[hot], hottest[hot]) - cold_c, shift[hot] - shift[cold])
+    return np.asarray((resistance[hot] + resistance[cold]) / np.maximum(difference, LEAST_APPROACH_K))
+
+
+def _lmtd(one_end: Floats, other_end: Floats) -> Floats:
+    one_end, other_end = np.maximum(one_end, LEAST_APPROACH_K), np.maximum(other_end, LEAST_APPROACH_K)
+    excess = one_end / other_end - 1
+    return other_end * np.divide(excess, np.log1p(excess), out=np.ones_like(excess), where=excess != 0)
+
+
+def _verticals(block: Segments, is_hot: Bools) -> _Verticals:
+    curves = [_composite(block.take(side).real()) for side in (is_hot, ~is_hot)]
+    edges = np.unique(np.concatenate([part for part, _, _ in curves]))
+    # Slivers between edges that differ only by rounding would pair the wrong temperatures.
+    wide = np.diff(edges) > SOLVER_NOISE
+    ends = np.stack([edges[:-1][wide], edges[1:][wide]])
+    temperatures, heat_over_htc = [], np.zeros(ends.shape[1])
+    for part, t_c, over_htc in curves:
+        piece = np.searchsorted(part, ends.mean(axis=0)) - 1
+        along = (ends - part[piece]) / np.diff(part)[piece]
+        temperatures.append(t_c[piece] + along * np.diff(t_c)[piece])
+        heat_over_htc += (along[1] - along[0]) * over_htc[piece]
+    return _Verticals(temperatures[0], temperatures[1], heat_over_htc)
+
+
+def _composite(segments: Segments) -> tuple[Floats, Floats, Floats]:
+    """From the cold end: the part of the heat below each cut, its temperature, and heat over htc between cuts."""
+    grid = Grid.full(segments)
+    heat = np.append(0.0, grid.heat(segments)[0, ::-1].cumsum())
+    over_htc = segments._replace(load=segments.load / segments.htc)
+    return heat / heat[-1], grid.t_c[::-1], grid.heat(over_htc)[0, ::-1]
+
+
+def _fewest_exchangers(block: Segments, is_hot: Bools) -> int:
+    grid = Grid.full(block)
+    cold, hot = grid.heat(block, is_hot.astype(np.int64), 2)
+    pinched = (hot - cold).cumsum() <= SOLVER_NOISE * block.load.sum()
+    region = np.append(0, pinched[:-1].cumsum())
+    streams, row = np.unique(block.stream, return_inverse=True)
+    heat = np.add.reduceat(grid.heat(block, row, len(streams)), np.unique(region, return_index=True)[1], axis=1)
+    present = (heat > SOLVER_NOISE * heat.sum(axis=1, keepdims=True)).sum(axis=0)
+    return int(np.maximum(present - 1, 0).sum())
+
+
+def _cut(segments: Segments, grid: Grid) -> tuple[Segments, Ints]:
+    """The segments cut so that each piece lies in one interval, and those intervals."""
+    heat = np.diff(grid.heat_above(segments), axis=1)
+    whole, interval = np.nonzero(heat > 0)
+    parts = segments.take(whole)
+    t_low, t_high = np.maximum(parts.t_low, grid.t_c[interval + 1]), np.minimum(parts.t_high, grid.t_c[interval])
+    return parts._replace(t_low=t_low, t_high=t_high, load=heat[whole, interval]), interval
+
+
+def _blocks(plant: Plant) -> list[Segments]:
+    """Balanced sets of segments within which every hot stream may heat every cold one."""
+    relation = plant.relation
+    # The supplied utilities may not meet, but they lie at opposite ends of the curves and so never face each other.
+    supplied = [[one.role == Role.SUPPLIED for one in side] for side in (relation.hot_groups, relation.cold_groups)]
+    together = relation.allowed | np.logical_and.outer(*supplied)
+    if together.all():
+        return [plant.segments]
+    grid = Grid.inlets(plant)
+    supply, demand = grid.group_heat(plant)
+    transfers = max_flow(supply, demand, relation.allowed).transfers
+    block_of = _block_of_transfers(transfers, together)
+    taken = np.zeros((block_of.max() + 1, *demand.shape))
+    np.add.at(taken, (block_of, transfers.cold, transfers.interval), transfers.load)
+    asked = np.zeros((len(taken), *supply.shape))
+    np.add.at(asked, (block_of, transfers.hot, transfers.interval), transfers.load)
+    given = np.stack([_hottest_first(heat, asked[:, group]) for group, heat in enumerate(supply)], axis=1)
+    shares = np.concatenate([given, taken], axis=1) / np.concatenate([supply, demand]).clip(1e-300)
+
+    pieces, interval = _cut(plant.segments, grid)
+    row = (relation.group + np.where(plant.hot, 0, len(supply)))[pieces.stream]
+    blocks = []
+    for share in shares[:, row, interval]:
+        block = pieces._replace(load=pieces.load * share).take(share > NEGLIGIBLE)
+        if len(set(plant.hot[block.stream].tolist())) == 2:
+            blocks.append(block)
+    return blocks
+
+
+def _block_of_transfers(transfers: Transfers, together: Bools) -> Ints:
+    """Gather the pairs of groups that exchange heat into blocks. The most restricted pairs choose first."""
+    hot_partners, cold_partners = together.sum(axis=1), together.sum(axis=0)
+    pairs = set(zip(transfers.hot.tolist(), transfers.cold.tolist(), strict=True))
+    blocks: list[tuple[set[int], set[int]]] = []
+    block_of = np.zeros(together.shape, dtype=np.int64)
+    for hot, cold in sorted(pairs, key=lambda pair: (hot_partners[pair[0]] + cold_partners[pair[1]], pair)):
+        # A block that has one of the two already is the better home, the more so the fewer partners that one has.
+        fits = [
+            ((hot in hots) / hot_partners[hot] + (cold in colds) / cold_partners[cold], -index)
+            for index, (hots, colds) in enumerate(blocks)
+            if together[np.ix_([*hots, hot], [*colds, cold])].all()
+        ]
+        block_of[hot, cold] = index = -max(fits)[1] if fits else len(blocks)
+        if not fits:
+            blocks.append((set(), set()))
+        blocks[index][0].add(hot)
+        blocks[index][1].add(cold)
+    return block_of[transfers.hot, transfers.cold]
+
+
+def _hottest_first(heat: Floats, asked: Floats) -> Floats:
+    """What a hot group gives each block out of each interval, if its hottest heat meets the hottest of the demand."""
+    asked_above = np.column_stack([np.zeros(len(asked)), asked.cumsum(axis=1)])
+    heat_above = np.append(0.0, heat.cumsum())
+    return np.diff([np.interp(heat_above, asked_above.sum(axis=0), block) for block in asked_above], axis=1)
