@@ -2,7 +2,6 @@
 
 import logging
 import ssl
-from collections.abc import Mapping
 
 import grpc
 
@@ -55,7 +54,8 @@ class Callers:
         self._version: tuple[int, ...] | None = None
         self._by_digest: dict[str, str] = {}
 
-    def identify(self, metadata: Mapping[str, str | bytes]) -> str:
+    def identify(self, authorization: str) -> str:
+        """The caller whose token is in this value of the `authorization` header."""
         if self._path is None:
             return ANYONE
         try:
@@ -69,7 +69,7 @@ class Callers:
                 self._by_digest = {token.sha256: token.caller for token in tokens.read(self._path)}
             except SetupError as error:
                 log.error("no one is let in until the tokens file is mended", extra={"error": str(error)})
-        scheme, _, secret = str(metadata.get("authorization", "")).partition(" ")
+        scheme, _, secret = authorization.partition(" ")
         if scheme.lower() != "bearer":
             raise AuthenticationError("This service needs a token. Set HEATWEAVE_TOKEN, or pass it to the client.")
         if caller := self._by_digest.get(tokens.digest(secret.strip())):

@@ -4,7 +4,9 @@ import asyncio
 import logging
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any, cast
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -13,6 +15,7 @@ from grpc_reflection.v1alpha import reflection
 from heatweave.v1 import service_pb2, service_pb2_grpc
 from heatweave_server import access, metrics
 from heatweave_server.backend import Backend
+from heatweave_server.handlers import Handlers
 from heatweave_server.servicer import Servicer
 from heatweave_server.settings import GatewaySettings, SetupError, address
 
@@ -34,21 +37,8 @@ async def _serve(settings: GatewaySettings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     backend = Backend(settings.redis_url)
-    server = grpc.aio.server(
-        options=[
-            ("grpc.so_reuseport", 0),
-            ("grpc.max_receive_message_length", settings.max_message_mb << 20),
-            ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
-            ("grpc.keepalive_permit_without_calls", 1),
-            ("grpc.keepalive_time_ms", 60_000),
-            ("grpc.server.max_pending_requests", 20_000),
-            ("grpc.server.max_pending_requests_hard_limit", 20_000),
-        ]
-    )
+    handlers = Handlers(settings, backend)
     healthcheck = health.aio.HealthServicer()
-    health_pb2_grpc.add_HealthServicer_to_server(healthcheck, server)
-    service_pb2_grpc.add_HeatweaveServiceServicer_to_server(Servicer(settings, backend), server)
-    reflection.enable_server_reflection((SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
 
     async def report_health() -> None:
         if backend.healthy != (healthy := await backend.probe()):
@@ -62,16 +52,42 @@ async def _serve(settings: GatewaySettings) -> None:
             metrics.expose(backend.store, settings.metrics_host, settings.metrics_port)
         except OSError as error:
             raise SetupError(f"Cannot serve metrics on port {settings.metrics_port}: {error.strerror}.") from None
+    async with AsyncExitStack() as servers:  # gRPC starts last: `serve` takes its open port to mean that all is ready
+        port = await servers.enter_async_context(_grpc_server(settings, handlers, healthcheck))
+        log.info("gateway started", extra={"address": address(settings.host, port), "tls": bool(settings.tls_cert)})
+        while not stopping.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopping.wait(), _PROBE_S)
+            await report_health()
+    log.info("gateway stopped")
+
+
+@asynccontextmanager
+async def _grpc_server(
+    settings: GatewaySettings, handlers: Handlers, healthcheck: health.aio.HealthServicer
+) -> AsyncIterator[int]:
+    """Serve gRPC, on the port that this gives."""
+    server = grpc.aio.server(
+        options=[
+            ("grpc.so_reuseport", 0),
+            ("grpc.max_receive_message_length", handlers.max_request_bytes),
+            ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+            ("grpc.keepalive_permit_without_calls", 1),
+            ("grpc.keepalive_time_ms", 60_000),
+            ("grpc.server.max_pending_requests", 20_000),
+            ("grpc.server.max_pending_requests_hard_limit", 20_000),
+        ]
+    )
+    health_pb2_grpc.add_HealthServicer_to_server(healthcheck, server)
+    service_pb2_grpc.add_HeatweaveServiceServicer_to_server(cast(Any, Servicer(handlers)), server)
+    reflection.enable_server_reflection((SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
     port = _listen(server, settings)
     await server.start()
-    log.info("gateway started", extra={"address": address(settings.host, port), "tls": bool(settings.tls_cert)})
-    while not stopping.is_set():
-        with suppress(TimeoutError):
-            await asyncio.wait_for(stopping.wait(), _PROBE_S)
-        await report_health()
-    await healthcheck.enter_graceful_shutdown()
-    await server.stop(_STOP_S)
-    log.info("gateway stopped")
+    try:
+        yield port
+    finally:
+        await healthcheck.enter_graceful_shutdown()
+        await server.stop(_STOP_S)
 
 
 def _listen(server: grpc.aio.Server, settings: GatewaySettings) -> int:

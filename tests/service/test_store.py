@@ -26,7 +26,7 @@ def jobs(store):
 
 def submit(jobs, retention_s=60, streams=4, time_limit_s=None):
     request = pb.JobRequest(site=random_site(0, streams), options={"time_limit_s": time_limit_s}, target={})
-    return jobs.submit("ann", request, "", 100, retention_s)[0].id
+    return jobs.submit("ann", pb.SubmitJobRequest(request=request), 100, retention_s)[0].id
 
 
 def reaped(jobs, job_id):

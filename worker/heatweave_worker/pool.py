@@ -1,7 +1,6 @@
 """A worker's runner processes: started, kept warm, measured and killed."""
 
 import logging
-import os
 import socket
 import struct
 import subprocess
@@ -15,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from heatweave_worker import frames
-from heatweave_worker.processes import Scratch
+from heatweave_worker.processes import Scratch, child_environment
 
 _STALL_S = 10  # for a frame that is half sent
 _MAX_IDLE_MB = 600  # a runner that a job has left larger than this is replaced
@@ -29,8 +28,7 @@ class Runner:
     def __init__(self, scratch_root: Path, silence_s: float) -> None:
         self.warm = False
         self._scratch = Scratch(scratch_root)
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "TMPDIR": str(self._scratch.path)}
-        environment.pop("HEATWEAVE_REDIS_URL", None)
+        environment = child_environment() | {"TMPDIR": str(self._scratch.path)}
         ours, theirs = socket.socketpair()
         with ours, theirs:
             for option in (socket.SO_SNDTIMEO, socket.SO_RCVTIMEO):

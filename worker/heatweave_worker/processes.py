@@ -21,6 +21,12 @@ def die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
+def child_environment() -> dict[str, str]:
+    """The environment of a process that handles a caller's data: ours, without the store's address and password."""
+    ours = {name: value for name, value in os.environ.items() if name != "HEATWEAVE_REDIS_URL"}
+    return {"OPENBLAS_NUM_THREADS": "1", **ours}
+
+
 def lock_folder(folder: Path, wait_s: float = 0.0) -> int:
     """A descriptor that holds the folder until its every copy is closed. Raises BlockingIOError if it stays held."""
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)

@@ -5,6 +5,7 @@ changes nothing when it wakes, and a job ends exactly once.
 """
 
 import hashlib
+import json
 import logging
 import secrets
 from dataclasses import dataclass, field
@@ -93,15 +94,18 @@ class JobStore:
         return reply
 
     def submit(
-        self, caller: str, request: pb.JobRequest, request_id: str, max_open: int, retention_s: float
+        self, caller: str, submission: pb.SubmitJobRequest, max_open: int, retention_s: float
     ) -> tuple[pb.Job, bool]:
         """Store and queue a job, or find the one with this request id. Also says whether to wake a worker."""
+        request, request_id = submission.request, submission.request_id
         job_id = hashlib.sha256(f"{caller}\n{request_id or secrets.token_hex()}".encode()).hexdigest()[:24]
+        handicap_ms = int(1000 * (lanes.handicap_s(request) - 86_400 * submission.priority))
         reply = self._run(
-            *("submit", job_id, caller, max_open, int(1000 * lanes.handicap_s(request)), WAKE_QUEUE),
+            *("submit", job_id, caller, max_open, handicap_ms, WAKE_QUEUE),
             request.SerializeToString(),
             *("method", request.WhichOneof("method") or "", "site_name", request.site.name[:200]),
             *("request_id", request_id, "retention_ms", int(1000 * retention_s)),
+            *("priority", submission.priority, "labels", json.dumps(dict(submission.labels))),
         )
         if reply is None:
             raise LimitExceededError(
@@ -222,6 +226,8 @@ def _job(described: list[Any]) -> pb.Job:
         request_id=fields["request_id"].decode(),
         attempts=int(fields.get("attempts", 0)),
         last_sequence=last_sequence,
+        labels=json.loads(fields.get("labels", "{}")),
+        priority=int(fields.get("priority", 0)),
     )
     times = {"created": job.create_time, "started": job.start_time, "ended": job.end_time, "expires": job.expire_time}
     for name, time in times.items():

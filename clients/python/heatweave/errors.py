@@ -13,8 +13,10 @@ __all__ = [
     "JobNotEndedError",
     "JobNotFoundError",
     "LimitExceededError",
+    "NoResultError",
     "ServiceError",
     "SolveError",
+    "StoreFullError",
     "UnavailableError",
     "WaitTimeoutError",
 ]
@@ -88,8 +90,20 @@ class JobNotFoundError(ServiceError):
 
 
 class JobNotEndedError(ServiceError):
-    """The job is queued or running, so it cannot be deleted."""
+    """The job is queued or running, so it cannot be deleted and has no report yet."""
+
+
+class NoResultError(ServiceError):
+    """The job ended without a result, so it has no report."""
 
 
 class LimitExceededError(ServiceError):
     """The request is too large to send, or the caller has too many jobs queued."""
+
+
+class StoreFullError(LimitExceededError):
+    """The service's memory or disk is too full for a new job. Every other call works, and deleting jobs makes room."""
+
+
+class TooLargeError(LimitExceededError):
+    """Internal: a request or a report is beyond the gateway's limits. Clients raise LimitExceededError for it."""

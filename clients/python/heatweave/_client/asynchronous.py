@@ -1,14 +1,16 @@
 """The client for asyncio."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Self, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from functools import partial
+from typing import BinaryIO, Literal, Self, TypeVar
 
 import grpc
 
 from heatweave import v1 as pb
 from heatweave._client import calls
 from heatweave._client.channel import DEFAULT_ADDRESS, FilePath, Route
+from heatweave._requests import Method, SiteLike, job_request
 from heatweave.v1.service_pb2_grpc import HeatweaveServiceStub
 
 Response = TypeVar("Response")
@@ -49,21 +51,22 @@ class AsyncClient:
 
     async def submit(
         self,
-        site: pb.Site | pb.JobRequest | FilePath,
-        method: calls.Method | None = None,
+        site: "SiteLike | pb.JobRequest",
+        method: Method | None = None,
         *,
         time_limit_s: float | None = None,
         options: pb.SolveOptions | None = None,
         request_id: str | None = None,
+        period: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        priority: int = 0,
     ) -> "AsyncJobHandle":
-        """Queue a job: a site or site file with a method, such as `HldRequest(alternatives=5)`, or a whole request.
-
-        Submitting again with the same `request_id` gives the first job. Raises InvalidInputError with every fault.
-        """
-        if not isinstance(site, pb.Site | pb.JobRequest):
-            site = await asyncio.to_thread(calls.as_site, site)
-        message = calls.submission(site, method, time_limit_s, options, request_id)
-        response = await self._call(self._stub.SubmitJob, message)
+        """Queue a job, as `Client.submit` does."""
+        build = partial(job_request, time_limit_s=time_limit_s, options=options, period=period)
+        request = await asyncio.to_thread(build, site, method, columns=columns, sheet=sheet)
+        response = await self._call(self._stub.SubmitJob, calls.submission(request, request_id, labels, priority))
         return AsyncJobHandle(self, response.job.id, tuple(response.warnings))
 
     async def job(self, job_id: str) -> "AsyncJobHandle":
@@ -72,9 +75,11 @@ class AsyncClient:
         await handle.get()
         return handle
 
-    async def jobs(self, state: pb.JobState.ValueType | None = None) -> AsyncIterator[pb.Job]:
-        """The caller's jobs, newest first, without their results."""
-        request = pb.ListJobsRequest(state=state or pb.JOB_STATE_UNSPECIFIED)
+    async def jobs(
+        self, state: pb.JobState.ValueType | None = None, *, labels: Mapping[str, str] | None = None
+    ) -> AsyncIterator[pb.Job]:
+        """The caller's jobs, newest first, without their results. With `labels`, only those that have them all."""
+        request = pb.ListJobsRequest(state=state or pb.JOB_STATE_UNSPECIFIED, labels=labels)
         while True:
             page = await self._call(self._stub.ListJobs, request)
             for job in page.jobs:
@@ -83,10 +88,20 @@ class AsyncClient:
                 return
             request.page_token = page.next_page_token
 
-    async def validate(self, site: pb.Site | FilePath) -> list[str]:
+    async def validate(self, site: SiteLike) -> list[str]:
         """Have the service check a site. Returns its warnings, or raises InvalidInputError with every fault."""
-        message = pb.ValidateSiteRequest(site=await asyncio.to_thread(calls.as_site, site))
+        message = pb.ValidateSiteRequest(site=(await asyncio.to_thread(job_request, site)).site)
         return list((await self._call(self._stub.ValidateSite, message)).warnings)
+
+    async def upload(
+        self, file: FilePath | BinaryIO, *, columns: Mapping[str, str] | None = None, sheet: str | None = None
+    ) -> pb.ReadSiteResponse:
+        """Have the service read a workbook, table or site file. Returns its `site`, `source` and `warnings`."""
+        return await self._call(self._stub.ReadSite, await asyncio.to_thread(calls.upload, file, columns, sheet))
+
+    async def server_info(self) -> pb.GetServerInfoResponse:
+        """The service's version, methods and limits."""
+        return await self._call(self._stub.GetServerInfo, pb.GetServerInfoRequest())
 
     async def _call(self, method: Callable[..., Awaitable[Response]], request: object) -> Response:
         patience = calls.Patience(self._route.address, calls.CALL_PATIENCE_S)
@@ -163,7 +178,7 @@ class AsyncJobHandle:
 
     async def delete(self) -> None:
         """Remove the job and its result. Raises JobNotEndedError if it is queued or running."""
-        await self._client._call(self._client._stub.DeleteJob, pb.DeleteJobRequest(job_id=self.id))
+        await self._client._call(self._client._stub.DeleteJob, calls.deletion(self.id))
 
     async def report(self, path: FilePath) -> None:
         """Wait for the result and write its report, as .html or .xlsx."""
@@ -171,3 +186,7 @@ class AsyncJobHandle:
 
         result = await self.wait()
         await asyncio.to_thread(write_report, result, path, (await self.get(request=True)).request.site)
+
+    async def download_report(self, format: Literal["html", "xlsx"] = "html") -> bytes:
+        """The report as the service writes it. Raises JobNotEndedError or NoResultError if there is none."""
+        return (await self._client._call(self._client._stub.GetReport, calls.report_request(self.id, format))).content

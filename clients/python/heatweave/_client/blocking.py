@@ -1,14 +1,15 @@
 """The client for ordinary, blocking code."""
 
 import time
-from collections.abc import Callable, Iterator
-from typing import Self, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import BinaryIO, Literal, Self, TypeVar
 
 import grpc
 
 from heatweave import v1 as pb
 from heatweave._client import calls
 from heatweave._client.channel import DEFAULT_ADDRESS, FilePath, Route
+from heatweave._requests import Method, SiteLike, job_request
 from heatweave.v1.service_pb2_grpc import HeatweaveServiceStub
 
 Response = TypeVar("Response")
@@ -54,18 +55,28 @@ class Client:
 
     def submit(
         self,
-        site: pb.Site | pb.JobRequest | FilePath,
-        method: calls.Method | None = None,
+        site: "SiteLike | pb.JobRequest",
+        method: Method | None = None,
         *,
         time_limit_s: float | None = None,
         options: pb.SolveOptions | None = None,
         request_id: str | None = None,
+        period: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        priority: int = 0,
     ) -> "JobHandle":
-        """Queue a job: a site or site file with a method, such as `HldRequest(alternatives=5)`, or a whole request.
+        """Queue a job: a site with a method, such as `HldRequest(alternatives=5)`, or a whole request.
 
+        The site is a `Site` or anything that `read_site` reads with `columns` and `sheet`. `period` picks one of its
+        operating cases. `labels` help to find the job again, and `priority` (-9 to 9) orders the caller's own jobs.
         Submitting again with the same `request_id` gives the first job. Raises InvalidInputError with every fault.
         """
-        response = self._call(self._stub.SubmitJob, calls.submission(site, method, time_limit_s, options, request_id))
+        request = job_request(
+            site, method, time_limit_s=time_limit_s, options=options, period=period, columns=columns, sheet=sheet
+        )
+        response = self._call(self._stub.SubmitJob, calls.submission(request, request_id, labels, priority))
         return JobHandle(self, response.job.id, tuple(response.warnings))
 
     def job(self, job_id: str) -> "JobHandle":
@@ -74,9 +85,11 @@ class Client:
         handle.get()
         return handle
 
-    def jobs(self, state: pb.JobState.ValueType | None = None) -> Iterator[pb.Job]:
-        """The caller's jobs, newest first, without their results."""
-        request = pb.ListJobsRequest(state=state or pb.JOB_STATE_UNSPECIFIED)
+    def jobs(
+        self, state: pb.JobState.ValueType | None = None, *, labels: Mapping[str, str] | None = None
+    ) -> Iterator[pb.Job]:
+        """The caller's jobs, newest first, without their results. With `labels`, only those that have them all."""
+        request = pb.ListJobsRequest(state=state or pb.JOB_STATE_UNSPECIFIED, labels=labels)
         while True:
             page = self._call(self._stub.ListJobs, request)
             yield from page.jobs
@@ -84,9 +97,20 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
-    def validate(self, site: pb.Site | FilePath) -> list[str]:
+    def validate(self, site: SiteLike) -> list[str]:
         """Have the service check a site. Returns its warnings, or raises InvalidInputError with every fault."""
-        return list(self._call(self._stub.ValidateSite, pb.ValidateSiteRequest(site=calls.as_site(site))).warnings)
+        message = pb.ValidateSiteRequest(site=job_request(site).site)
+        return list(self._call(self._stub.ValidateSite, message).warnings)
+
+    def upload(
+        self, file: FilePath | BinaryIO, *, columns: Mapping[str, str] | None = None, sheet: str | None = None
+    ) -> pb.ReadSiteResponse:
+        """Have the service read a workbook, table or site file. Returns its `site`, `source` and `warnings`."""
+        return self._call(self._stub.ReadSite, calls.upload(file, columns, sheet))
+
+    def server_info(self) -> pb.GetServerInfoResponse:
+        """The service's version, methods and limits."""
+        return self._call(self._stub.GetServerInfo, pb.GetServerInfoRequest())
 
     def _call(self, method: Callable[..., Response], request: object) -> Response:
         patience = calls.Patience(self._route.address, calls.CALL_PATIENCE_S)
@@ -161,10 +185,14 @@ class JobHandle:
 
     def delete(self) -> None:
         """Remove the job and its result. Raises JobNotEndedError if it is queued or running."""
-        self._client._call(self._client._stub.DeleteJob, pb.DeleteJobRequest(job_id=self.id))
+        self._client._call(self._client._stub.DeleteJob, calls.deletion(self.id))
 
     def report(self, path: FilePath) -> None:
         """Wait for the result and write its report, as .html or .xlsx."""
         from heatweave.reports import write_report
 
         write_report(self.wait(), path, self.get(request=True).request.site)
+
+    def download_report(self, format: Literal["html", "xlsx"] = "html") -> bytes:
+        """The report as the service writes it. Raises JobNotEndedError or NoResultError if there is none."""
+        return self._client._call(self._client._stub.GetReport, calls.report_request(self.id, format)).content

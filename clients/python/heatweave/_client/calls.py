@@ -1,13 +1,18 @@
 """What the two clients share: building requests, reading errors, and deciding when to try again."""
 
+import os
 import time
 import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import BinaryIO
 
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
 from heatweave import errors
 from heatweave import v1 as pb
+from heatweave._checks.limits import MAX_FILE_BYTES
 from heatweave._client.channel import FilePath
 
 CALL_TIMEOUT_S = 120.0
@@ -15,58 +20,49 @@ CALL_PATIENCE_S = 1.5
 RETRY_PAUSE_S = 0.25
 ENDED = (pb.JOB_STATE_SUCCEEDED, pb.JOB_STATE_FAILED, pb.JOB_STATE_CANCELLED)
 
-Method = (
-    pb.TargetRequest
-    | pb.GroupRequest
-    | pb.EnvelopeRequest
-    | pb.LoopsRequest
-    | pb.BeltRequest
-    | pb.HldRequest
-    | pb.RetrofitRequest
-    | pb.StudyRequest
-    | pb.RateRequest
-    | pb.NetworkRequest
-    | pb.SweepRequest
-)
-
-_METHOD_FIELDS = {field.message_type: field.name for field in pb.JobRequest.DESCRIPTOR.oneofs_by_name["method"].fields}
 _ERRORS = {
     grpc.StatusCode.NOT_FOUND: errors.JobNotFoundError,
     grpc.StatusCode.FAILED_PRECONDITION: errors.JobNotEndedError,
     grpc.StatusCode.RESOURCE_EXHAUSTED: errors.LimitExceededError,
     grpc.StatusCode.UNAUTHENTICATED: errors.AuthenticationError,
 }
+_ERRORS_BY_REASON = {"NO_RESULT": errors.NoResultError, "STORE_FULL": errors.StoreFullError}
+_REPORT_FORMATS = {"html": pb.REPORT_FORMAT_HTML, "xlsx": pb.REPORT_FORMAT_XLSX}
 # A gateway that stops cancels the calls that it still has.
 _AWAY = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED)
 
 
-def as_site(site: pb.Site | FilePath) -> pb.Site:
-    if isinstance(site, pb.Site):
-        return site
-    from heatweave._readers import read_site
-
-    return read_site(site)
-
-
 def submission(
-    site: pb.Site | pb.JobRequest | FilePath,
-    method: Method | None,
-    time_limit_s: float | None,
-    options: pb.SolveOptions | None,
-    request_id: str | None,
+    request: pb.JobRequest, request_id: str | None, labels: Mapping[str, str] | None, priority: int
 ) -> pb.SubmitJobRequest:
     """The call's message. It always has a request id, so that sending it twice makes one job."""
-    request = site if isinstance(site, pb.JobRequest) else pb.JobRequest(site=as_site(site))
-    message = pb.SubmitJobRequest(request=request, request_id=request_id or str(uuid.uuid4()))
-    if method is not None:
-        if not isinstance(method, Method):
-            raise TypeError(f"method must be a request message, such as HldRequest(), not {method!r}")
-        getattr(message.request, _METHOD_FIELDS[method.DESCRIPTOR]).CopyFrom(method)
-    if options is not None:
-        message.request.options.MergeFrom(options)
-    if time_limit_s is not None:
-        message.request.options.time_limit_s = time_limit_s
-    return message
+    request_id = request_id or str(uuid.uuid4())
+    return pb.SubmitJobRequest(request=request, request_id=request_id, labels=labels, priority=priority)
+
+
+def deletion(job_id: str) -> pb.DeleteJobRequest:
+    """The call's message. Its request id makes it succeed again if its first reply is lost."""
+    return pb.DeleteJobRequest(job_id=job_id, request_id=str(uuid.uuid4()))
+
+
+def upload(file: FilePath | BinaryIO, columns: Mapping[str, str] | None, sheet: str | None) -> pb.ReadSiteRequest:
+    """The call's message, with the file's bytes and its name but not its folder."""
+    if isinstance(file, str | os.PathLike):
+        try:
+            with open(file, "rb") as opened:
+                return upload(opened, columns, sheet)
+        except OSError as error:
+            fault = errors.Fault(os.fspath(file), f"it cannot be read: {error.strerror}")
+            raise errors.InvalidInputError([fault]) from None
+    name = Path(str(getattr(file, "name", ""))).name.encode(errors="replace").decode()
+    content = file.read(MAX_FILE_BYTES + 1)  # enough for the service to refuse it
+    return pb.ReadSiteRequest(file_name=name, content=content, columns=columns, sheet=sheet)
+
+
+def report_request(job_id: str, format: str) -> pb.GetReportRequest:
+    if format not in _REPORT_FORMATS:
+        raise ValueError(f"a report's format is 'html' or 'xlsx', not {format!r}")
+    return pb.GetReportRequest(job_id=job_id, format=_REPORT_FORMATS[format])
 
 
 def typed(error: grpc.RpcError, address: str) -> errors.HeatweaveError:
@@ -74,19 +70,17 @@ def typed(error: grpc.RpcError, address: str) -> errors.HeatweaveError:
     code, message = error.code(), error.details() or error.code().name
     if code in _AWAY:
         return errors.UnavailableError(f"The service at {address} is unavailable: {message}")
-    if code == grpc.StatusCode.INVALID_ARGUMENT:
-        return errors.InvalidInputError(_faults(error) or [errors.Fault("", message)])
-    return _ERRORS.get(code, errors.ServiceError)(message)
-
-
-def _faults(error: grpc.RpcError) -> list[errors.Fault]:
-    bad_request = error_details_pb2.BadRequest()
+    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     trailers: tuple[tuple[str, bytes], ...] = error.trailing_metadata() or ()  # type: ignore[assignment]
     for key, value in trailers:
         if key == "grpc-status-details-bin":
             for detail in status_pb2.Status.FromString(value).details:
+                detail.Unpack(info)
                 detail.Unpack(bad_request)
-    return [errors.Fault(fault.field, fault.description) for fault in bad_request.field_violations]
+    if code == grpc.StatusCode.INVALID_ARGUMENT:
+        faults = [errors.Fault(fault.field, fault.description) for fault in bad_request.field_violations]
+        return errors.InvalidInputError(faults or [errors.Fault("", message)])
+    return (_ERRORS_BY_REASON.get(info.reason) or _ERRORS.get(code, errors.ServiceError))(message)
 
 
 def job_error(job_id: str, error: pb.JobError) -> errors.HeatweaveError:

@@ -32,8 +32,9 @@ class HeatweaveServiceStub:
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -82,6 +83,21 @@ class HeatweaveServiceStub:
                 request_serializer=heatweave_dot_v1_dot_service__pb2.ValidateSiteRequest.SerializeToString,
                 response_deserializer=heatweave_dot_v1_dot_service__pb2.ValidateSiteResponse.FromString,
                 _registered_method=True)
+        self.ReadSite = channel.unary_unary(
+                '/heatweave.v1.HeatweaveService/ReadSite',
+                request_serializer=heatweave_dot_v1_dot_service__pb2.ReadSiteRequest.SerializeToString,
+                response_deserializer=heatweave_dot_v1_dot_service__pb2.ReadSiteResponse.FromString,
+                _registered_method=True)
+        self.GetReport = channel.unary_unary(
+                '/heatweave.v1.HeatweaveService/GetReport',
+                request_serializer=heatweave_dot_v1_dot_service__pb2.GetReportRequest.SerializeToString,
+                response_deserializer=heatweave_dot_v1_dot_service__pb2.GetReportResponse.FromString,
+                _registered_method=True)
+        self.GetServerInfo = channel.unary_unary(
+                '/heatweave.v1.HeatweaveService/GetServerInfo',
+                request_serializer=heatweave_dot_v1_dot_service__pb2.GetServerInfoRequest.SerializeToString,
+                response_deserializer=heatweave_dot_v1_dot_service__pb2.GetServerInfoResponse.FromString,
+                _registered_method=True)
 
 
 class HeatweaveServiceServicer:
@@ -91,8 +107,9 @@ class HeatweaveServiceServicer:
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -150,6 +167,27 @@ class HeatweaveServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReadSite(self, request, context):
+        """Reads a site from an uploaded workbook, table or site file, and stores nothing. Faults name their cells.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetReport(self, request, context):
+        """Gives the report of a job that has ended with a result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetServerInfo(self, request, context):
+        """Gives the server's version, methods and limits.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_HeatweaveServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -188,6 +226,21 @@ def add_HeatweaveServiceServicer_to_server(servicer, server):
                     request_deserializer=heatweave_dot_v1_dot_service__pb2.ValidateSiteRequest.FromString,
                     response_serializer=heatweave_dot_v1_dot_service__pb2.ValidateSiteResponse.SerializeToString,
             ),
+            'ReadSite': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReadSite,
+                    request_deserializer=heatweave_dot_v1_dot_service__pb2.ReadSiteRequest.FromString,
+                    response_serializer=heatweave_dot_v1_dot_service__pb2.ReadSiteResponse.SerializeToString,
+            ),
+            'GetReport': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetReport,
+                    request_deserializer=heatweave_dot_v1_dot_service__pb2.GetReportRequest.FromString,
+                    response_serializer=heatweave_dot_v1_dot_service__pb2.GetReportResponse.SerializeToString,
+            ),
+            'GetServerInfo': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetServerInfo,
+                    request_deserializer=heatweave_dot_v1_dot_service__pb2.GetServerInfoRequest.FromString,
+                    response_serializer=heatweave_dot_v1_dot_service__pb2.GetServerInfoResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'heatweave.v1.HeatweaveService', rpc_method_handlers)
@@ -203,8 +256,9 @@ class HeatweaveService:
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -391,6 +445,87 @@ class HeatweaveService:
             '/heatweave.v1.HeatweaveService/ValidateSite',
             heatweave_dot_v1_dot_service__pb2.ValidateSiteRequest.SerializeToString,
             heatweave_dot_v1_dot_service__pb2.ValidateSiteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReadSite(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/heatweave.v1.HeatweaveService/ReadSite',
+            heatweave_dot_v1_dot_service__pb2.ReadSiteRequest.SerializeToString,
+            heatweave_dot_v1_dot_service__pb2.ReadSiteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetReport(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/heatweave.v1.HeatweaveService/GetReport',
+            heatweave_dot_v1_dot_service__pb2.GetReportRequest.SerializeToString,
+            heatweave_dot_v1_dot_service__pb2.GetReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetServerInfo(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/heatweave.v1.HeatweaveService/GetServerInfo',
+            heatweave_dot_v1_dot_service__pb2.GetServerInfoRequest.SerializeToString,
+            heatweave_dot_v1_dot_service__pb2.GetServerInfoResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -33,8 +33,9 @@ class HeatweaveServiceStub:
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -62,6 +63,12 @@ class HeatweaveServiceStub:
     """Removes an ended job with its events and result."""
     ValidateSite: _grpc.UnaryUnaryMultiCallable[_service_pb2.ValidateSiteRequest, _service_pb2.ValidateSiteResponse]
     """Checks a site without queueing anything. A faulty site gets the error that SubmitJob would give."""
+    ReadSite: _grpc.UnaryUnaryMultiCallable[_service_pb2.ReadSiteRequest, _service_pb2.ReadSiteResponse]
+    """Reads a site from an uploaded workbook, table or site file, and stores nothing. Faults name their cells."""
+    GetReport: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetReportRequest, _service_pb2.GetReportResponse]
+    """Gives the report of a job that has ended with a result."""
+    GetServerInfo: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetServerInfoRequest, _service_pb2.GetServerInfoResponse]
+    """Gives the server's version, methods and limits."""
 
 @_typing.type_check_only
 class HeatweaveServiceAsyncStub(HeatweaveServiceStub):
@@ -71,8 +78,9 @@ class HeatweaveServiceAsyncStub(HeatweaveServiceStub):
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -97,6 +105,12 @@ class HeatweaveServiceAsyncStub(HeatweaveServiceStub):
     """Removes an ended job with its events and result."""
     ValidateSite: _aio.UnaryUnaryMultiCallable[_service_pb2.ValidateSiteRequest, _service_pb2.ValidateSiteResponse]  # type: ignore[assignment]
     """Checks a site without queueing anything. A faulty site gets the error that SubmitJob would give."""
+    ReadSite: _aio.UnaryUnaryMultiCallable[_service_pb2.ReadSiteRequest, _service_pb2.ReadSiteResponse]  # type: ignore[assignment]
+    """Reads a site from an uploaded workbook, table or site file, and stores nothing. Faults name their cells."""
+    GetReport: _aio.UnaryUnaryMultiCallable[_service_pb2.GetReportRequest, _service_pb2.GetReportResponse]  # type: ignore[assignment]
+    """Gives the report of a job that has ended with a result."""
+    GetServerInfo: _aio.UnaryUnaryMultiCallable[_service_pb2.GetServerInfoRequest, _service_pb2.GetServerInfoResponse]  # type: ignore[assignment]
+    """Gives the server's version, methods and limits."""
 
 class HeatweaveServiceServicer(metaclass=_abc_1.ABCMeta):
     """Runs heat integration jobs. An accepted job is stored durably and ends exactly once.
@@ -105,8 +119,9 @@ class HeatweaveServiceServicer(metaclass=_abc_1.ABCMeta):
 
     An error has a standard code and, in its details, a `google.rpc.ErrorInfo` with the domain `heatweave` and one of
     these reasons: INVALID_INPUT (INVALID_ARGUMENT, with a `google.rpc.BadRequest` that lists every faulty field),
-    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED (FAILED_PRECONDITION), TOO_MANY_JOBS (RESOURCE_EXHAUSTED),
-    BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR (INTERNAL).
+    JOB_NOT_FOUND (NOT_FOUND), JOB_NOT_ENDED or NO_RESULT (FAILED_PRECONDITION), TOO_MANY_JOBS, TOO_LARGE or STORE_FULL
+    (RESOURCE_EXHAUSTED), BAD_TOKEN (UNAUTHENTICATED), STORE_UNAVAILABLE (UNAVAILABLE; try again) or INTERNAL_ERROR
+    (INTERNAL).
 
     Details travel as metadata, of which most clients take 8 KiB, so a long list of faults is cut to fit and ends with a
     count of the rest. A client that takes more says how much in the metadata `heatweave-max-metadata-bytes`.
@@ -171,5 +186,29 @@ class HeatweaveServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ValidateSiteResponse, _abc.Awaitable[_service_pb2.ValidateSiteResponse]]:
         """Checks a site without queueing anything. A faulty site gets the error that SubmitJob would give."""
+
+    @_abc_1.abstractmethod
+    def ReadSite(
+        self,
+        request: _service_pb2.ReadSiteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ReadSiteResponse, _abc.Awaitable[_service_pb2.ReadSiteResponse]]:
+        """Reads a site from an uploaded workbook, table or site file, and stores nothing. Faults name their cells."""
+
+    @_abc_1.abstractmethod
+    def GetReport(
+        self,
+        request: _service_pb2.GetReportRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetReportResponse, _abc.Awaitable[_service_pb2.GetReportResponse]]:
+        """Gives the report of a job that has ended with a result."""
+
+    @_abc_1.abstractmethod
+    def GetServerInfo(
+        self,
+        request: _service_pb2.GetServerInfoRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetServerInfoResponse, _abc.Awaitable[_service_pb2.GetServerInfoResponse]]:
+        """Gives the server's version, methods and limits."""
 
 def add_HeatweaveServiceServicer_to_server(servicer: HeatweaveServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
