@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import heatweave
+from heatweave_cli.request import Text
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _CLIENT_FLAGS = ("token", "tls", "ca_file", "cert_file", "key_file", "insecure")
@@ -24,6 +25,26 @@ def connection_options(server_help: str, default: str | None = None) -> list[cli
         option("--cert-file", "CERT_FILE", "The caller's certificate, for mutual TLS.", type=_FILE),
         option("--key-file", "KEY_FILE", "That certificate's key.", type=_FILE),
         option("--insecure", "CLIENT_INSECURE", "Send the token to another host without TLS.", is_flag=True),
+    ]
+
+
+def _labels(_context: click.Context, _parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    return {name: value for name, _, value in (label.partition("=") for label in given)}
+
+
+def label_option(help: str) -> click.Option:
+    """`--label NAME=VALUE`, whose values arrive as the mapping `labels`."""
+    return click.Option(
+        ["--label", "labels"], type=Text(), multiple=True, metavar="NAME=VALUE", callback=_labels, help=help
+    )
+
+
+def job_options() -> list[click.Option]:
+    """What a service keeps with a job, as `labels` and `priority`."""
+    first = "Among your own waiting jobs on a service, a higher one starts first."
+    return [
+        label_option("Label the job on a service, to find it with `jobs list`. Repeatable."),
+        click.Option(["--priority"], type=click.IntRange(-9, 9), default=0, metavar="N", help=first),
     ]
 
 

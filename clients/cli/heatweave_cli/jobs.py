@@ -8,7 +8,7 @@ import click
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from heatweave import v1 as pb
-from heatweave_cli.connection import connect, connection_options
+from heatweave_cli.connection import connect, connection_options, label_option
 from heatweave_cli.output import deliver, output_options, print_json
 from heatweave_cli.progress import describe, state_name
 from heatweave_cli.request import Text
@@ -44,12 +44,13 @@ def _time(moment: Timestamp) -> str:
 @_command(
     "list",
     click.Option(["--state"], type=click.Choice(list(_STATES), case_sensitive=False), help="Only jobs in this state."),
+    label_option("Only jobs with this label. A name alone matches any value. Repeatable."),
     click.Option(["--limit"], type=click.IntRange(1, 2**31), metavar="N", help="Only the newest N."),
     _json("Print a ListJobsResponse as JSON."),
 )
 def list_jobs(**flags: Any) -> None:
     """List your jobs, newest first."""
-    found = list(islice(connect(flags).jobs(_STATES.get(flags["state"])), flags["limit"]))
+    found = list(islice(connect(flags).jobs(_STATES.get(flags["state"]), labels=flags["labels"]), flags["limit"]))
     if flags["json"]:
         print_json(pb.ListJobsResponse(jobs=found))
     elif found:
@@ -74,6 +75,8 @@ def show(job_id: str, **flags: Any) -> None:
         "Method": job.method,
         "Site": job.site_name,
         "Request id": job.request_id,
+        "Labels": ", ".join(f"{name}={value}" for name, value in sorted(job.labels.items())),
+        "Priority": str(job.priority or ""),
         "Created (UTC)": _time(job.create_time),
         "Started (UTC)": _time(job.start_time),
         "Ended (UTC)": _time(job.end_time),
