@@ -66,6 +66,7 @@ class Context:
         self.threads = min(self.options.threads or 2, allowed_cores())
         self.started = time.monotonic()
         self._deadline = clock.now() + (self.options.time_limit_s or default_time_limit_s)
+        self.period = ""  # the one that the request names, for the methods that get a site with all its periods
         self.warnings: list[str] = []
         self.solvers_used: dict[str, str] = {}
         # What interrupted attempts at this job have streamed. A method carries on from these, and sends none again.

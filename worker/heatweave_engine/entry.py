@@ -1,7 +1,7 @@
 """The engine's one entry: a request in, events out."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -10,6 +10,7 @@ from heatweave._basis import basis_of, resolved_site
 from heatweave._checks import check_request
 from heatweave._version import __version__
 from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.search import kernels
 
 # Each method's module has `solve(site, request, context)`, and is imported only when asked for: Pyomo and Numba
 # take longer to load than most targeting jobs take to run.
@@ -26,6 +27,8 @@ _DEFAULT_TIME_LIMIT_S = {
     "retrofit": 120,
     "study": 60,
 }
+# These take long to compile, so a worker does that before it takes their jobs.
+COMPILED_METHODS = frozenset({"hld", "belt", "network", "retrofit", "study"})
 
 
 def run(
@@ -56,7 +59,8 @@ def run(
     answer = getattr(result, method)
     try:
         solve = import_module(f"heatweave_engine.methods.{method}").solve
-        answer.CopyFrom(solve(site, getattr(request, method), context))
+        with kernels.announced_to(context):
+            answer.CopyFrom(solve(site, getattr(request, method), context))
     except NoAnswerError as error:
         error.describe(answer.summary, context)
     answer.summary.warnings.extend(context.warnings)
@@ -68,9 +72,9 @@ def run(
     return result
 
 
-def warm_up() -> None:
+def warm_up(methods: Iterable[str] = tuple(_DEFAULT_TIME_LIMIT_S)) -> None:
     """Load Pyomo and the compiled searches, so that a worker's first job is as quick as its later ones."""
-    for method in _DEFAULT_TIME_LIMIT_S:
+    for method in methods:
         if not find_spec(name := f"heatweave_engine.methods.{method}"):
             continue
         module = import_module(name)

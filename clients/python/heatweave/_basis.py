@@ -4,11 +4,12 @@ from copy import copy
 
 from heatweave import v1 as pb
 from heatweave._periods import design_period, in_period
+from heatweave._steam import supply_c
 
 DEFAULT_DT_MIN_K = 10.0
 DEFAULT_HOURS_PER_YEAR = 8760.0
-# These design for one period and then rate the design in all, so they keep the whole site.
-_DESIGN_METHODS = ("network", "retrofit")
+# These take the design from one period and then rate it in others, so they keep the whole site.
+_DESIGN_METHODS = ("network", "rate", "retrofit")
 _POWERED_KINDS = ("heat_pump", "recovery_loop", "chp_engine", "steam_network")
 
 
@@ -19,7 +20,7 @@ def has_own_share(stream: pb.Stream) -> bool:
 
 
 def resolved_site(request: pb.JobRequest) -> pb.Site:
-    """The site of a checked request, in the period asked for and with the shares overridden if it says so."""
+    """A checked request's site in the period asked for, with overridden shares gone and steam at its temperature."""
     site = request.site
     if request.period and request.WhichOneof("method") not in _DESIGN_METHODS:
         site = in_period(site, design_period(site, request.period))
@@ -29,6 +30,10 @@ def resolved_site(request: pb.JobRequest) -> pb.Site:
             stream.ClearField("dt_cont_k")
             for segment in stream.segments:
                 segment.ClearField("dt_cont_k")
+    if any(utility.HasField("pressure_bar") for utility in site.utilities):
+        site = copy(site)
+        for utility in site.utilities:
+            utility.t_in_c = supply_c(utility)
     return site
 
 
