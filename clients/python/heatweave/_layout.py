@@ -42,7 +42,7 @@ def by_stream(
 
 
 def groups(exchangers: Sequence[pb.Exchanger], side: str, indices: Iterable[int]) -> list[list[Branch]]:
-    """One stream's positions from its supply end, each with its parallel branches. Exchangers with none are left out."""
+    """One stream's positions from its supply end, each with its branches. Exchangers with none are left out."""
     places = {index: own for index in indices if (own := place(exchangers[index], side)).position}
     positions: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in sorted(places, key=places.__getitem__):
