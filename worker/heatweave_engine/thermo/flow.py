@@ -4,14 +4,13 @@ Rows are streams or groups of streams. A hot row's heat cascades down its own in
 for the same interval of a cold row that it is allowed to heat (Papoulias and Grossmann 1983).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.search.kernels import kernel
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 1500
@@ -55,11 +54,10 @@ def max_flow(supply: Floats, demand: Floats, allowed: Bools, *, interpreted: boo
     order = np.argsort(allowed.sum(axis=1), kind="stable")
     hot, partners = np.nonzero(allowed)
     starts = np.searchsorted(hot, np.arange(len(supply) + 1))
-    loaded = _compiled.cache_info().currsize and getattr(_compiled(), "signatures", None)
-    small = supply.size + demand.size < _SMALL and not loaded
+    small = supply.size + demand.size < _SMALL and not _augment.loaded
     unmet, cuts = np.array(demand, order="C"), np.zeros(len(supply) + len(demand), np.int64)
     crumbs = 1e-14 * np.append(supply.sum(axis=1), demand.sum(axis=1))
-    augment = _augment if small or interpreted else _compiled()
+    augment = _augment.interpreted if small or interpreted else _augment
     links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), crumbs, cuts)
     used = loads > 0
     transfers = Transfers(links[used, 0], links[used, 1], links[used, 2], loads[used])
@@ -70,13 +68,7 @@ def warm_up() -> None:
     max_flow(np.ones((2, _SMALL)), np.ones((2, _SMALL)), np.ones((2, 2), dtype=bool))
 
 
-@cache
-def _compiled() -> Callable[..., tuple[Ints, Floats]]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True)(_augment)  # type: ignore[no-any-return]
-
-
+@kernel
 def _augment(
     passing: Floats, unmet: Floats, order: Ints, starts: Ints, partners: Ints, crumb: Floats, cuts: Ints
 ) -> tuple[Ints, Floats]:

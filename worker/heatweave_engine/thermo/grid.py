@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from heatweave_engine.arrays import Floats, Ints, sum_by
+from heatweave_engine.arrays import Bools, Floats, Ints, sum_by
 from heatweave_engine.site.plant import Plant, Segments
 from heatweave_engine.tolerances import DECIMALS
 
@@ -61,6 +61,12 @@ class Grid:
     def t_c(self) -> Floats:
         """The temperature of each cut."""
         return (self.cuts + 2) // 4 / _TICKS_PER_K
+
+    @property
+    def below(self) -> Bools:
+        """Which cuts lie just below a phase change at their temperature. The others lie just above."""
+        below: Bools = self.cuts % 4 == 3
+        return below
 
     def interval_of(self, t_c: Floats) -> Ints:
         """The interval in which a phase change at each of these temperatures would lie."""
