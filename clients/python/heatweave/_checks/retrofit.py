@@ -12,6 +12,9 @@ _REQUEST = {
     "alternatives": Range(0, limits.MAX_ALTERNATIVES),
     "cutoff_percent": Range(0, 1e6, "%"),
     "gap_tolerance_percent": Range(0, 100, "%"),
+    "max_changes": Range(0, limits.MAX_RETROFIT_SIZE),
+    "budget": Range(0, 1e15),
+    "max_payback_years": Range(0, 1000, "years", positive=True),
 }
 
 

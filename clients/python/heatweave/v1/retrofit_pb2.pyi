@@ -61,7 +61,7 @@ class _RetrofitCategoryEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Retr
     RETROFIT_CATEGORY_KEEP: _RetrofitCategory.ValueType  # 1
     """An existing match stays in its own exchanger."""
     RETROFIT_CATEGORY_MOVE: _RetrofitCategory.ValueType  # 2
-    """An existing match gets another of the site's exchangers."""
+    """An existing match gets another of the site's exchangers, or its own in another place along its streams."""
     RETROFIT_CATEGORY_REPIPE_ONE: _RetrofitCategory.ValueType  # 3
     """A new match gets an exchanger that serves one of its streams now."""
     RETROFIT_CATEGORY_REPIPE_TWO: _RetrofitCategory.ValueType  # 4
@@ -74,14 +74,14 @@ class _RetrofitCategoryEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Retr
     """A match between two utilities or units, which is not charged."""
 
 class RetrofitCategory(_RetrofitCategory, metaclass=_RetrofitCategoryEnumTypeWrapper):
-    """What has to be done to house a match (Ciric and Floudas 1989). Area may be added in the first four."""
+    """What has to be done to give a match its exchanger (Ciric and Floudas 1989). Area may be added in the first four."""
 
 RETROFIT_CATEGORY_UNSPECIFIED: RetrofitCategory.ValueType  # 0
 """Never set."""
 RETROFIT_CATEGORY_KEEP: RetrofitCategory.ValueType  # 1
 """An existing match stays in its own exchanger."""
 RETROFIT_CATEGORY_MOVE: RetrofitCategory.ValueType  # 2
-"""An existing match gets another of the site's exchangers."""
+"""An existing match gets another of the site's exchangers, or its own in another place along its streams."""
 RETROFIT_CATEGORY_REPIPE_ONE: RetrofitCategory.ValueType  # 3
 """A new match gets an exchanger that serves one of its streams now."""
 RETROFIT_CATEGORY_REPIPE_TWO: RetrofitCategory.ValueType  # 4
@@ -96,44 +96,68 @@ Global___RetrofitCategory: _TypeAlias = RetrofitCategory  # noqa: Y015
 
 @_typing.final
 class RetrofitRequest(_message.Message):
-    """Asks for the cheapest changes to the site's exchangers that reach its cheapest utility system (Bütün et al. 2018)."""
+    """Asks which changes to the site's exchangers pay best, and for the cheapest that reach its cheapest utility system."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     ALTERNATIVES_FIELD_NUMBER: _builtins.int
     CUTOFF_PERCENT_FIELD_NUMBER: _builtins.int
     GAP_TOLERANCE_PERCENT_FIELD_NUMBER: _builtins.int
+    MAX_CHANGES_FIELD_NUMBER: _builtins.int
+    BUDGET_FIELD_NUMBER: _builtins.int
+    MAX_PAYBACK_YEARS_FIELD_NUMBER: _builtins.int
     alternatives: _builtins.int
-    """How many solutions to give in all. None holds all the charged matches of an earlier one. Default: 1."""
+    """How many solutions to give in all. No two have the same pairs of streams. Default: 1."""
     cutoff_percent: _builtins.float
     """Leaves out alternatives that cost more than this many per cent above the best. Default: no cut-off."""
     gap_tolerance_percent: _builtins.float
-    """The search for a solution ends once its gap is this small. Default: 2, and 0 with up to 40 possible matches."""
+    """The model that chooses the matches to start from (Bütün et al. 2018) is solved to this gap. Default: 2."""
+    max_changes: _builtins.int
+    """No plan has more new, moved or repiped exchangers than this. Default: 6."""
+    budget: _builtins.float
+    """No plan needs more capital than this. Default: no limit."""
+    max_payback_years: _builtins.float
+    """No plan takes longer than this to pay back. Default: no limit."""
     def __init__(
         self,
         *,
         alternatives: _builtins.int = ...,
         cutoff_percent: _builtins.float | None = ...,
         gap_tolerance_percent: _builtins.float | None = ...,
+        max_changes: _builtins.int | None = ...,
+        budget: _builtins.float | None = ...,
+        max_payback_years: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cutoff_percent", b"_cutoff_percent", "_gap_tolerance_percent", b"_gap_tolerance_percent", "cutoff_percent", b"cutoff_percent", "gap_tolerance_percent", b"gap_tolerance_percent"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_cutoff_percent", b"_cutoff_percent", "_gap_tolerance_percent", b"_gap_tolerance_percent", "_max_changes", b"_max_changes", "_max_payback_years", b"_max_payback_years", "budget", b"budget", "cutoff_percent", b"cutoff_percent", "gap_tolerance_percent", b"gap_tolerance_percent", "max_changes", b"max_changes", "max_payback_years", b"max_payback_years"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cutoff_percent", b"_cutoff_percent", "_gap_tolerance_percent", b"_gap_tolerance_percent", "alternatives", b"alternatives", "cutoff_percent", b"cutoff_percent", "gap_tolerance_percent", b"gap_tolerance_percent"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_cutoff_percent", b"_cutoff_percent", "_gap_tolerance_percent", b"_gap_tolerance_percent", "_max_changes", b"_max_changes", "_max_payback_years", b"_max_payback_years", "alternatives", b"alternatives", "budget", b"budget", "cutoff_percent", b"cutoff_percent", "gap_tolerance_percent", b"gap_tolerance_percent", "max_changes", b"max_changes", "max_payback_years", b"max_payback_years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
+    _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__cutoff_percent: _TypeAlias = _typing.Literal["cutoff_percent"]  # noqa: Y015
     _WhichOneofArgType__cutoff_percent: _TypeAlias = _typing.Literal["_cutoff_percent", b"_cutoff_percent"]  # noqa: Y015
     _WhichOneofReturnType__gap_tolerance_percent: _TypeAlias = _typing.Literal["gap_tolerance_percent"]  # noqa: Y015
     _WhichOneofArgType__gap_tolerance_percent: _TypeAlias = _typing.Literal["_gap_tolerance_percent", b"_gap_tolerance_percent"]  # noqa: Y015
+    _WhichOneofReturnType__max_changes: _TypeAlias = _typing.Literal["max_changes"]  # noqa: Y015
+    _WhichOneofArgType__max_changes: _TypeAlias = _typing.Literal["_max_changes", b"_max_changes"]  # noqa: Y015
+    _WhichOneofReturnType__max_payback_years: _TypeAlias = _typing.Literal["max_payback_years"]  # noqa: Y015
+    _WhichOneofArgType__max_payback_years: _TypeAlias = _typing.Literal["_max_payback_years", b"_max_payback_years"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cutoff_percent) -> _WhichOneofReturnType__cutoff_percent | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap_tolerance_percent) -> _WhichOneofReturnType__gap_tolerance_percent | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_changes) -> _WhichOneofReturnType__max_changes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_payback_years) -> _WhichOneofReturnType__max_payback_years | None: ...
 
 Global___RetrofitRequest: _TypeAlias = RetrofitRequest  # noqa: Y015
 
 @_typing.final
 class RetrofitResult(_message.Message):
-    """Work lists, and the scenarios side by side. The summary's objective and bound are of the first solution's cost."""
+    """Plans by size, and work lists that reach the target. The summary's objective and bound are of the first solution's cost."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -143,8 +167,15 @@ class RetrofitResult(_message.Message):
     GAP_PERCENT_FIELD_NUMBER: _builtins.int
     COSTS_FIELD_NUMBER: _builtins.int
     PLANS_FIELD_NUMBER: _builtins.int
+    EXISTING_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
     gap_percent: _builtins.float
     """The first solution's cost less the bound, in per cent of that cost."""
+    note: _builtins.str
+    """That there is nothing to do, or why there is no plan or no solution; otherwise empty."""
+    period: _builtins.str
+    """The period that the work is designed for, on a site with periods."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """How the search ended."""
@@ -163,7 +194,13 @@ class RetrofitResult(_message.Message):
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitPlan]:
-        """The best plan found for each number of changes, from none up."""
+        """The best plan found for each number of changes, from none up. Each gains more than the one before, so a number of
+        changes that gains nothing is left out, and the last is the recommended plan.
+        """
+
+    @_builtins.property
+    def existing(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The network as it stands, with its order, duties and temperatures. Empty if these cannot be known."""
 
     def __init__(
         self,
@@ -174,10 +211,13 @@ class RetrofitResult(_message.Message):
         gap_percent: _builtins.float | None = ...,
         costs: _exchanger_pb2.RetrofitCosts | None = ...,
         plans: _abc.Iterable[Global___RetrofitPlan] | None = ...,
+        existing: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        note: _builtins.str = ...,
+        period: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "plans", b"plans", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "existing", b"existing", "gap_percent", b"gap_percent", "note", b"note", "period", b"period", "plans", b"plans", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap_percent: _TypeAlias = _typing.Literal["gap_percent"]  # noqa: Y015
     _WhichOneofArgType__gap_percent: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent"]  # noqa: Y015
@@ -235,7 +275,7 @@ Global___RetrofitScenario: _TypeAlias = RetrofitScenario  # noqa: Y015
 
 @_typing.final
 class RetrofitSolution(_message.Message):
-    """A work list. Its areas come from the composite curves' vertical segments: they are estimates, not a design."""
+    """A work list that reaches its scenario's utility system, as a real network."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -246,15 +286,22 @@ class RetrofitSolution(_message.Message):
     ECONOMICS_FIELD_NUMBER: _builtins.int
     BOUND_FIELD_NUMBER: _builtins.int
     PROVEN_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    UTILITIES_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
     """Of all the work on the network, paid once, with new exchangers priced on the true cost curve."""
     bound: _builtins.float
-    """No work list costs less than this, but for those that hold all the charged matches of one found earlier."""
+    """No work list costs less than this. Nothing above zero is proven."""
     proven: _builtins.bool
-    """Whether it is proven the cheapest that the earlier solutions leave."""
+    """Whether it is proven the cheapest, as one that costs nothing is."""
+    changes: _builtins.int
+    """How many exchangers are new, moved or repiped."""
     @_builtins.property
     def matches(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitMatch]:
-        """Every pair of streams that exchanges heat."""
+        """One for each exchanger, but those that stay in place on one pair of streams share one."""
 
     @_builtins.property
     def idle_exchangers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -268,6 +315,22 @@ class RetrofitSolution(_message.Message):
     def economics(self) -> Global___RetrofitEconomics:
         """Its costs and savings."""
 
+    @_builtins.property
+    def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The network after the work, heaters and coolers included, each with the area that it needs."""
+
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitStep]:
+        """The work, exchanger by exchanger."""
+
+    @_builtins.property
+    def utilities(self) -> _utility_system_pb2.UtilitySystem:
+        """How the utilities and units run after the work."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitPeriod]:
+        """The network in each period, on a site with periods."""
+
     def __init__(
         self,
         *,
@@ -278,10 +341,15 @@ class RetrofitSolution(_message.Message):
         economics: Global___RetrofitEconomics | None = ...,
         bound: _builtins.float = ...,
         proven: _builtins.bool = ...,
+        exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        steps: _abc.Iterable[Global___RetrofitStep] | None = ...,
+        changes: _builtins.int = ...,
+        utilities: _utility_system_pb2.UtilitySystem | None = ...,
+        periods: _abc.Iterable[Global___RetrofitPeriod] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["economics", b"economics"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["economics", b"economics", "utilities", b"utilities"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "cost", b"cost", "economics", b"economics", "idle_exchangers", b"idle_exchangers", "matches", b"matches", "proven", b"proven", "totals", b"totals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "changes", b"changes", "cost", b"cost", "economics", b"economics", "exchangers", b"exchangers", "idle_exchangers", b"idle_exchangers", "matches", b"matches", "periods", b"periods", "proven", b"proven", "steps", b"steps", "totals", b"totals", "utilities", b"utilities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -311,7 +379,7 @@ class RetrofitMatch(_message.Message):
     load_kw: _builtins.float
     """The heat exchanged."""
     area_m2: _builtins.float
-    """The area that it needs: an estimate from the vertical segments of the balanced composite curves."""
+    """The area that it needs at its own temperatures."""
     category: Global___RetrofitCategory.ValueType
     """What has to be done."""
     existing_area_m2: _builtins.float
@@ -323,10 +391,10 @@ class RetrofitMatch(_message.Message):
     cost: _builtins.float
     """Of all its work."""
     area_cost: _builtins.float
-    """The part of that paid for added or bought area. The rest is moving, piping and installing."""
+    """The part of that paid for added or bought area. The rest is moving, piping, splitting and installing."""
     @_builtins.property
     def exchangers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The existing exchanger that houses it, if any. A match that stays may keep several of its own."""
+        """The existing exchanger that serves it, if any. A match that stays may keep several of its own."""
 
     def __init__(
         self,
@@ -407,6 +475,7 @@ class RetrofitEconomics(_message.Message):
     TOTAL_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
     CAPITAL_COST_FIELD_NUMBER: _builtins.int
     PAYBACK_YEARS_FIELD_NUMBER: _builtins.int
+    CO2_SAVING_T_PER_YEAR_FIELD_NUMBER: _builtins.int
     operating_cost_before_per_year: _builtins.float
     """Of the site as it stands."""
     operating_cost_after_per_year: _builtins.float
@@ -423,6 +492,8 @@ class RetrofitEconomics(_message.Message):
     """Paid once: the work on the network, and the present value of the proposed units' annualised investment."""
     payback_years: _builtins.float
     """Capital cost over the saving; absent if it never pays back."""
+    co2_saving_t_per_year: _builtins.float
+    """Emissions before less after; absent if nothing has an emission factor."""
     def __init__(
         self,
         *,
@@ -434,11 +505,14 @@ class RetrofitEconomics(_message.Message):
         total_cost_per_year: _builtins.float | None = ...,
         capital_cost: _builtins.float = ...,
         payback_years: _builtins.float | None = ...,
+        co2_saving_t_per_year: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_total_cost_per_year", b"_total_cost_per_year", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "total_cost_per_year", b"total_cost_per_year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_total_cost_per_year", b"_total_cost_per_year", "co2_saving_t_per_year", b"co2_saving_t_per_year", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "total_cost_per_year", b"total_cost_per_year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_total_cost_per_year", b"_total_cost_per_year", "capital_cost", b"capital_cost", "network_investment_per_year", b"network_investment_per_year", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "total_cost_per_year", b"total_cost_per_year", "unit_investment_per_year", b"unit_investment_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_total_cost_per_year", b"_total_cost_per_year", "capital_cost", b"capital_cost", "co2_saving_t_per_year", b"co2_saving_t_per_year", "network_investment_per_year", b"network_investment_per_year", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "total_cost_per_year", b"total_cost_per_year", "unit_investment_per_year", b"unit_investment_per_year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year"]  # noqa: Y015
     _WhichOneofReturnType__operating_cost_after_per_year: _TypeAlias = _typing.Literal["operating_cost_after_per_year"]  # noqa: Y015
     _WhichOneofArgType__operating_cost_after_per_year: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year"]  # noqa: Y015
     _WhichOneofReturnType__operating_cost_before_per_year: _TypeAlias = _typing.Literal["operating_cost_before_per_year"]  # noqa: Y015
@@ -449,6 +523,8 @@ class RetrofitEconomics(_message.Message):
     _WhichOneofArgType__saving_per_year: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year"]  # noqa: Y015
     _WhichOneofReturnType__total_cost_per_year: _TypeAlias = _typing.Literal["total_cost_per_year"]  # noqa: Y015
     _WhichOneofArgType__total_cost_per_year: _TypeAlias = _typing.Literal["_total_cost_per_year", b"_total_cost_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_saving_t_per_year) -> _WhichOneofReturnType__co2_saving_t_per_year | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_after_per_year) -> _WhichOneofReturnType__operating_cost_after_per_year | None: ...
     @_typing.overload
@@ -464,20 +540,55 @@ Global___RetrofitEconomics: _TypeAlias = RetrofitEconomics  # noqa: Y015
 
 @_typing.final
 class RetrofitPlan(_message.Message):
-    """The best change found to the network with a given number of structural changes."""
+    """The most profitable work found with a given number of structural changes. Added area is no such change."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     CHANGES_FIELD_NUMBER: _builtins.int
     NET_BENEFIT_PER_YEAR_FIELD_NUMBER: _builtins.int
     EXCHANGERS_FIELD_NUMBER: _builtins.int
+    ECONOMICS_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    IDLE_EXCHANGERS_FIELD_NUMBER: _builtins.int
+    UTILITIES_FIELD_NUMBER: _builtins.int
+    LIMITED_BY_FIELD_NUMBER: _builtins.int
+    NEW_UNITS_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
     changes: _builtins.int
     """How many exchangers are new, moved or repiped."""
     net_benefit_per_year: _builtins.float
     """The fall in operating cost less the annualised capital."""
     @_builtins.property
     def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
-        """The network after the work, heaters and coolers included."""
+        """The network after the work, heaters and coolers included, each with the area that it needs."""
+
+    @_builtins.property
+    def economics(self) -> Global___RetrofitEconomics:
+        """Its capital, saving, payback and CO2."""
+
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitStep]:
+        """The work, exchanger by exchanger."""
+
+    @_builtins.property
+    def idle_exchangers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The existing exchangers that it takes out of service."""
+
+    @_builtins.property
+    def utilities(self) -> _utility_system_pb2.UtilitySystem:
+        """How the utilities and units run after the work."""
+
+    @_builtins.property
+    def limited_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What keeps it from saving more, in sentences."""
+
+    @_builtins.property
+    def new_units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The proposed units that it builds."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitPeriod]:
+        """The network in each period, on a site with periods. Its economics are then the whole year's."""
 
     def __init__(
         self,
@@ -485,11 +596,131 @@ class RetrofitPlan(_message.Message):
         changes: _builtins.int = ...,
         net_benefit_per_year: _builtins.float = ...,
         exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        economics: Global___RetrofitEconomics | None = ...,
+        steps: _abc.Iterable[Global___RetrofitStep] | None = ...,
+        idle_exchangers: _abc.Iterable[_builtins.str] | None = ...,
+        utilities: _utility_system_pb2.UtilitySystem | None = ...,
+        limited_by: _abc.Iterable[_builtins.str] | None = ...,
+        new_units: _abc.Iterable[_builtins.str] | None = ...,
+        periods: _abc.Iterable[Global___RetrofitPeriod] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["economics", b"economics", "utilities", b"utilities"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "exchangers", b"exchangers", "net_benefit_per_year", b"net_benefit_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "economics", b"economics", "exchangers", b"exchangers", "idle_exchangers", b"idle_exchangers", "limited_by", b"limited_by", "net_benefit_per_year", b"net_benefit_per_year", "new_units", b"new_units", "periods", b"periods", "steps", b"steps", "utilities", b"utilities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RetrofitPlan: _TypeAlias = RetrofitPlan  # noqa: Y015
+
+@_typing.final
+class RetrofitStep(_message.Message):
+    """The work on one exchanger."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EXCHANGER_FIELD_NUMBER: _builtins.int
+    CATEGORY_FIELD_NUMBER: _builtins.int
+    INSTRUCTION_FIELD_NUMBER: _builtins.int
+    EXISTING_AREA_M2_FIELD_NUMBER: _builtins.int
+    ADDED_AREA_M2_FIELD_NUMBER: _builtins.int
+    BOUGHT_AREA_M2_FIELD_NUMBER: _builtins.int
+    SPLITS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    AREA_COST_FIELD_NUMBER: _builtins.int
+    exchanger: _builtins.str
+    """The exchanger, by its name in the network after the work."""
+    category: Global___RetrofitCategory.ValueType
+    """What is done. One that is kept is only enlarged, or has its stream split."""
+    instruction: _builtins.str
+    """What goes where and from where, in plain sentences."""
+    existing_area_m2: _builtins.float
+    """The area that it has now; zero if it is new."""
+    added_area_m2: _builtins.float
+    """Area added to it."""
+    bought_area_m2: _builtins.float
+    """Its area if it is new."""
+    splits: _builtins.int
+    """How many new branches of a stream are charged to it."""
+    cost: _builtins.float
+    """Of all its work."""
+    area_cost: _builtins.float
+    """The part of that paid for added or bought area."""
+    def __init__(
+        self,
+        *,
+        exchanger: _builtins.str = ...,
+        category: Global___RetrofitCategory.ValueType = ...,
+        instruction: _builtins.str = ...,
+        existing_area_m2: _builtins.float = ...,
+        added_area_m2: _builtins.float = ...,
+        bought_area_m2: _builtins.float = ...,
+        splits: _builtins.int = ...,
+        cost: _builtins.float = ...,
+        area_cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_area_m2", b"added_area_m2", "area_cost", b"area_cost", "bought_area_m2", b"bought_area_m2", "category", b"category", "cost", b"cost", "exchanger", b"exchanger", "existing_area_m2", b"existing_area_m2", "instruction", b"instruction", "splits", b"splits"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RetrofitStep: _TypeAlias = RetrofitStep  # noqa: Y015
+
+@_typing.final
+class RetrofitPeriod(_message.Message):
+    """How a network runs in one period after the work."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOURS_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_BEFORE_PER_YEAR_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_AFTER_PER_YEAR_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    MISSED_TARGETS_FIELD_NUMBER: _builtins.int
+    UTILITIES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The period."""
+    hours: _builtins.float
+    """Its hours a year."""
+    operating_cost_before_per_year: _builtins.float
+    """Its part of the year's operating cost as the site stands."""
+    operating_cost_after_per_year: _builtins.float
+    """Its part of the year's operating cost after the work."""
+    @_builtins.property
+    def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The duties, temperatures and needed areas in this period."""
+
+    @_builtins.property
+    def missed_targets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The streams that cannot reach their targets in this period."""
+
+    @_builtins.property
+    def utilities(self) -> _utility_system_pb2.UtilitySystem:
+        """How the utilities and units run in this period."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hours: _builtins.float = ...,
+        operating_cost_before_per_year: _builtins.float | None = ...,
+        operating_cost_after_per_year: _builtins.float | None = ...,
+        exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        missed_targets: _abc.Iterable[_builtins.str] | None = ...,
+        utilities: _utility_system_pb2.UtilitySystem | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "utilities", b"utilities"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year", "_operating_cost_before_per_year", b"_operating_cost_before_per_year", "exchangers", b"exchangers", "hours", b"hours", "missed_targets", b"missed_targets", "name", b"name", "operating_cost_after_per_year", b"operating_cost_after_per_year", "operating_cost_before_per_year", b"operating_cost_before_per_year", "utilities", b"utilities"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__operating_cost_after_per_year: _TypeAlias = _typing.Literal["operating_cost_after_per_year"]  # noqa: Y015
+    _WhichOneofArgType__operating_cost_after_per_year: _TypeAlias = _typing.Literal["_operating_cost_after_per_year", b"_operating_cost_after_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__operating_cost_before_per_year: _TypeAlias = _typing.Literal["operating_cost_before_per_year"]  # noqa: Y015
+    _WhichOneofArgType__operating_cost_before_per_year: _TypeAlias = _typing.Literal["_operating_cost_before_per_year", b"_operating_cost_before_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_after_per_year) -> _WhichOneofReturnType__operating_cost_after_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_before_per_year) -> _WhichOneofReturnType__operating_cost_before_per_year | None: ...
+
+Global___RetrofitPeriod: _TypeAlias = RetrofitPeriod  # noqa: Y015
