@@ -8,6 +8,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "clients/python/heatweave/v1"
+_INIT = '''"""Every message of the API. Generated from proto/."""
+
+from heatweave._notebook import teach as _teach
+{imports}
+_teach(Result)
+'''
 
 
 def generate() -> dict[str, str]:
@@ -23,7 +29,7 @@ def generate() -> dict[str, str]:
                 subprocess.run([*protoc, *flags, *sources], check=True, env=env)
         files = {path.name: path.read_text(encoding="utf-8") for path in Path(out, "heatweave/v1").iterdir()}
     imports = "".join(f"from heatweave.v1.{proto.stem}_pb2 import *\n" for proto in protos)
-    return {**files, "__init__.py": f'"""Every message of the API. Generated from proto/."""\n\n{imports}'}
+    return {**files, "__init__.py": _INIT.format(imports=imports)}
 
 
 def main() -> None:

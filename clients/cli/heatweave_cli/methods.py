@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from heatweave_cli import flags
-from heatweave_cli.connection import connect, connection_options
+from heatweave_cli.connection import connect, connection_options, job_options
+from heatweave_cli.files_options import reading_options
 from heatweave_cli.output import deliver, output_options
 from heatweave_cli.request import Text, build_request, naming_flags
 from heatweave_cli.running import run_here, run_there
@@ -35,7 +36,9 @@ def _command(method: str, summary: str) -> click.Command:
             if not given["server"]:
                 result = run_here(request)
             else:
-                job = connect(given).submit(request, request_id=given["request_id"])
+                job = connect(given).submit(
+                    request, request_id=given["request_id"], labels=given["labels"], priority=given["priority"]
+                )
                 if given["detach"]:
                     for warning in job.warnings:
                         warn(warning)
@@ -43,7 +46,7 @@ def _command(method: str, summary: str) -> click.Command:
                     return
                 result = run_there(job)
         gc.freeze()  # or Python sweeps everything once more as it exits
-        deliver(result, request.site, given)
+        deliver(result, request.site, given, told=request.source.warnings)
 
     parameters = [
         click.Argument(["site"], type=click.Path(path_type=Path, readable=False)),
@@ -57,10 +60,12 @@ def _command(method: str, summary: str) -> click.Command:
             help="Declare a zone without streams, for links to name. Repeatable.",
         ),
         click.Option(["--ignore-restrictions"], is_flag=True, help="Drop the file's restrictions. Flags still apply."),
+        *reading_options(),
         *flags.SOLVING,
         *output_options(),
         click.Option(["--detach"], is_flag=True, help="Submit the job to the service, print its id and return."),
         click.Option(["--request-id"], type=Text(), help="Submitting again with this id gives the first job."),
+        *job_options(),
         *connection_options("Run the job on this service, not in this process."),
     ]
     help = f"{summary}\n\nSITE is a stream table, a workbook, or a YAML or JSON site file."

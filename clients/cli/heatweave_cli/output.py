@@ -1,7 +1,7 @@
 """A result on its way out: as tables or JSON, as a report, and as an exit code."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,17 +48,25 @@ def print_json(message: Message, *, one_line: bool = False) -> None:
 
 
 def _print_tables(result: pb.Result, site: pb.Site, details: bool) -> None:
-    from heatweave.reports import headline, tables
+    from heatweave.reports import tables
+    from heatweave.reports._methods import report_of
     from heatweave_cli.tables import print_paragraph, print_table
 
-    print_paragraph(headline(result, site), bold=True)
+    report = report_of(result, site)
+    print_paragraph(report.headline, bold=True)
+    if steps := report.outline.next_steps:
+        click.echo()
+        print_paragraph("What to do next", bold=True)
+        for number, step in enumerate(steps, 1):
+            print_paragraph(f"{number}. {step}")
     for name, table in tables(result, site, detail=details).items():
-        if name != "warnings":
+        if name not in ("warnings", "next_steps", "basis"):
             columns = table.columns
             rows = [[column.text(cell) for column, cell in zip(columns, row, strict=True)] for row in table.rows]
             print_table(table.title, [each.label for each in columns], rows, [each.numeric for each in columns])
             if table.note:
                 print_paragraph(table.note)
+    print_table("Basis", ["Item", "Value"], [list(row) for row in report.basis], [False, False])
     designs = {"The proposed units": result.loops.proposal.units}
     if result.study.transfer.proposed:
         designs = {"The proposed units": result.study.transfer.units}
@@ -79,8 +87,8 @@ def _print_units(title: str, units: Sequence[pb.Unit]) -> None:
     click.echo(yaml.safe_dump(content, sort_keys=False), nl=False)
 
 
-def deliver(result: pb.Result, site: pb.Site, flags: Mapping[str, Any]) -> None:
-    """Print a result and write its reports. Raise if it holds no answer."""
+def deliver(result: pb.Result, site: pb.Site, flags: Mapping[str, Any], told: Collection[str] = ()) -> None:
+    """Print a result, its warnings but those already `told`, and write its reports. Raise if it holds no answer."""
     method = result.WhichOneof("method")
     if method is None:
         raise HeatweaveError("The result is of a method that this version of heatweave does not know.")
@@ -92,7 +100,8 @@ def deliver(result: pb.Result, site: pb.Site, flags: Mapping[str, Any]) -> None:
             _print_tables(result, site, flags["details"])
     finally:  # a reader that leaves early, such as `head`, does not cost the report
         for warning in answer.summary.warnings:
-            warn(warning)
+            if warning not in told:
+                warn(warning)
         for path in flags["report"]:
             from heatweave.reports import write_report
 

@@ -4,9 +4,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from heatweave import v1 as pb
-from heatweave_cli.text import plain
+from heatweave_cli.text import note, plain
 
 
 def state_name(state: pb.JobState.ValueType) -> str:
@@ -26,6 +27,8 @@ def _figures(progress: pb.Progress) -> list[str]:
 def _solution(solution: pb.Solution) -> str:
     if solution.HasField("retrofit"):
         return f"cost {solution.retrofit.cost:,.0f}" + ", proven" * solution.retrofit.proven
+    if solution.HasField("network"):
+        return f"{solution.network.total_cost_per_year:,.0f} a year, {len(solution.network.exchangers):,} exchangers"
     return f"{len(solution.hld.matches):,} matches" + ", proven" * solution.hld.proven
 
 
@@ -40,6 +43,8 @@ def describe(event: pb.Event) -> str:
             return f"better solution: {_solution(event.improvement)}"
         case "alternative":
             return f"alternative {event.alternative.rank}: {_solution(event.alternative)}"
+        case "plan":
+            return f"plan: net benefit {event.plan.net_benefit_per_year:,.0f} a year, changes {event.plan.changes}"
         case "front":
             return f"Pareto front: {len(event.front.points):,} designs"
         case "step":
@@ -50,9 +55,15 @@ def describe(event: pb.Event) -> str:
 
 @contextmanager
 def live_progress() -> Iterator[Callable[[pb.Event], None]]:
-    """Give a function that takes a job's events. It shows them only if standard error is a terminal."""
+    """Give a function that takes a job's events. Off a terminal it tells only of compiling, which explains a wait."""
+    announce = cache(note)  # each announcement once
+
+    def tell_of_compiling(event: pb.Event) -> None:
+        if (stage := event.progress.stage).startswith("compiling"):
+            announce(f"{stage.capitalize()}.")
+
     if not sys.stderr.isatty():
-        yield lambda event: None
+        yield tell_of_compiling
         return
 
     from rich.console import Console
@@ -71,12 +82,15 @@ def live_progress() -> Iterator[Callable[[pb.Event], None]]:
     def on_event(event: pb.Event) -> None:
         nonlocal status
         match event.WhichOneof("kind"):
-            case "alternative" | "step":
+            case "alternative" | "step" | "plan":
                 live.console.print(Text(describe(event)))
             case "improvement":
-                best = event.improvement.hld.objective or event.improvement.retrofit.cost
+                found = event.improvement
+                best = found.hld.objective or found.retrofit.cost or found.network.total_cost_per_year
                 status = pb.Event(progress=status.progress)
                 status.progress.best = best
+            case "result":
+                pass
             case _:
                 status = event
 

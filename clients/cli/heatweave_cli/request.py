@@ -12,6 +12,7 @@ import click
 import heatweave
 from heatweave import Fault, InvalidInputError
 from heatweave import v1 as pb
+from heatweave._basis import has_own_share
 from heatweave_cli.text import warn
 
 
@@ -78,7 +79,7 @@ def build_request(
     method: str, fields: Sequence[Field], flags: Mapping[str, Any]
 ) -> tuple[pb.JobRequest, dict[str, str]]:
     """The request, and for each field that a flag has set, that flag."""
-    from heatweave._readers import read_amended
+    from heatweave._readers import read_with_source
 
     def amend(site: pb.Site) -> None:
         """The changes that can mend a file, and so come before its checks."""
@@ -86,8 +87,10 @@ def build_request(
         if flags["ignore_restrictions"]:
             site.ClearField("restrictions")
 
-    with printing_warnings():
-        request = pb.JobRequest(site=read_amended(flags["site"], amend))
+    site, source = read_with_source(
+        flags["site"], columns=flags["columns"], sheet=flags["sheet"], amend=amend, warn=warn
+    )
+    request = pb.JobRequest(site=site, source=source)
     getattr(request, method).SetInParent()
     origins: dict[str, str] = {}
     for field in fields:
@@ -96,8 +99,14 @@ def build_request(
     if request.study.loops.HasField("dt_cont_k"):  # one flag serves the loops that are tried and those proposed
         request.study.envelope.dt_cont_k = request.study.loops.dt_cont_k
         origins["study.envelope.dt_cont_k"] = origins["study.loops.dt_cont_k"]
-    if flags["dt_min"] is not None and (own := sum(stream.HasField("dt_cont_k") for stream in request.site.streams)):
-        warn(f"--dt-min does not change streams with their own dt_cont: {own:,} of {len(request.site.streams):,}")
+    if flags["dt_min"] is not None and not flags["override_dt_cont"]:
+        own, count = sum(map(has_own_share, site.streams)), len(site.streams)
+        if 0 < own < count:  # the request's checks tell of a site where it changes nothing
+            request.source.warnings.append(
+                f"--dt-min does not change streams with their own dt_cont: {own:,} of {count:,}; "
+                "add --override-dt-cont to apply it to them too"
+            )
+            warn(request.source.warnings[-1])
     return request, origins
 
 

@@ -2,8 +2,6 @@
 
 import os
 import sys
-import threading
-from concurrent.futures import Future
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
@@ -19,28 +17,12 @@ _STOPPING = "Stopping with the best answer so far. Press Ctrl-C again to quit at
 
 def run_here(request: pb.JobRequest) -> pb.Result:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, on cores that the solvers need
-    from heatweave_engine import run
+    from heatweave._solve import run_in_thread
 
-    outcome: Future[pb.Result] = Future()
-    cancel = threading.Event()
-
-    def work() -> None:
-        try:
-            outcome.set_result(run(request, on_event, cancel))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    # Only the main thread sees Ctrl-C, and not while it is in compiled code, so the engine gets a thread of its own.
-    # Standard output is for the result alone, whatever a library prints.
     try:
+        # Standard output is for the result alone, whatever a library prints.
         with redirect_stdout(sys.stderr), live_progress() as on_event:
-            try:
-                threading.Thread(target=work, daemon=True).start()
-                return outcome.result()
-            except KeyboardInterrupt:
-                cancel.set()
-                note(_STOPPING)
-                return outcome.result()
+            return run_in_thread(request, on_event, on_interrupt=lambda: note(_STOPPING))
     except KeyboardInterrupt:
         note("Aborted.")
         os._exit(1)  # without waiting for the engine's threads; solvers end with this process

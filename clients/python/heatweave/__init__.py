@@ -1,4 +1,4 @@
-"""The heatweave client: messages, site checks, file readers, the service client and reports.
+"""The heatweave client: messages, site checks, file readers, `solve`, the service client and reports.
 
 Every message of the API is in `heatweave.v1`; the common ones are here too.
 """
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from heatweave._client.asynchronous import AsyncClient, AsyncJobHandle
     from heatweave._client.blocking import Client, JobHandle
     from heatweave._readers import SiteWarning, read_site
+    from heatweave._solve import solve
     from heatweave.v1 import (
         BeltRequest,
         EnvelopeRequest,
@@ -73,6 +74,7 @@ _HOMES = {
     "JobHandle": "heatweave._client.blocking",
     "SiteWarning": "heatweave._readers",
     "read_site": "heatweave._readers",
+    "solve": "heatweave._solve",
 }
 
 __all__ = [
@@ -119,4 +121,5 @@ __all__ = [
     "WaitTimeoutError",
     "__version__",
     "read_site",
+    "solve",
 ]

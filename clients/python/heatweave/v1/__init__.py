@@ -1,5 +1,6 @@
 """Every message of the API. Generated from proto/."""
 
+from heatweave._notebook import teach as _teach
 from heatweave.v1.basis_pb2 import *
 from heatweave.v1.belt_pb2 import *
 from heatweave.v1.curve_pb2 import *
@@ -22,3 +23,5 @@ from heatweave.v1.sweep_pb2 import *
 from heatweave.v1.target_pb2 import *
 from heatweave.v1.unit_pb2 import *
 from heatweave.v1.utility_system_pb2 import *
+
+_teach(Result)

@@ -83,7 +83,8 @@ class Report(NamedTuple):
             return f"{self.outline.headline} {self.status}. {self.summary.message}".strip()
         if cause := _CUT_SHORT.get(self.summary.limit):
             proven = self.summary.termination == pb.TERMINATION_OPTIMAL
-            return f"{cause}: this is {'what' if proven else 'the best that'} it had found. {self.outline.headline}".strip()
+            found = "what it had found" if proven else "the best that it had found"
+            return f"{cause}: this is {found}. {self.outline.headline}".strip()
         return self.outline.headline
 
     @property
