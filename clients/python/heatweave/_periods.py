@@ -19,12 +19,10 @@ def in_period(site: pb.Site, period: pb.Period) -> pb.Site:
 
     Its exchangers and restrictions stay as they are, so they may name streams that are stopped.
     """
-    steady = pb.Site(
-        **{field.name: value for field, value in site.ListFields() if field.name not in ("periods", "streams")}
-    )
+    steady = without(site, "periods", "streams")
     changes, stopped = {stream.name: stream for stream in period.streams}, set(period.stopped)
     steady.streams.extend(
-        _changed(stream, changes[stream.name]) if stream.name in changes else stream
+        changed(stream, changes[stream.name]) if stream.name in changes else stream
         for stream in site.streams
         if stream.name not in stopped
     )
@@ -39,14 +37,30 @@ def in_period(site: pb.Site, period: pb.Period) -> pb.Site:
     return steady
 
 
-def _changed(stream: pb.Stream, change: pb.Stream) -> pb.Stream:
+def without(site: pb.Site, *fields: str) -> pb.Site:
+    """A copy of the site that leaves these fields out."""
+    return pb.Site(**{field.name: value for field, value in site.ListFields() if field.name not in fields})
+
+
+def changed(stream: pb.Stream, change: pb.Stream) -> pb.Stream:
+    """A stream as a period's entry for it leaves it."""
     replaced: tuple[str, ...] = ()
     if change.segments:
         replaced = ("segments", *_SHAPE)
     elif change.HasField("load_kw") or change.HasField("cp_kw_per_k"):
         replaced = ("segments", "load_kw", "cp_kw_per_k")
-    changed = copy(stream)
+    merged = copy(stream)
     for name in replaced:
-        changed.ClearField(name)  # type: ignore[arg-type]
-    changed.MergeFrom(change)
-    return changed
+        merged.ClearField(name)  # type: ignore[arg-type]
+    merged.MergeFrom(change)
+    return merged
+
+
+def plain_change(change: pb.Stream) -> tuple[str, float, float, float, float] | None:
+    """The name, inlet, outlet, load and heat capacity flow of a change that sets nothing else, with 0 where unset.
+
+    A year of hours has half a million changes, nearly all like this, and merging each into a message takes too long.
+    Any further field, or a stated zero, shows in the message's size.
+    """
+    plain = change.name, change.t_in_c, change.t_out_c, change.load_kw, change.cp_kw_per_k
+    return plain if change.ByteSize() == 2 + len(plain[0].encode()) + 9 * (4 - plain.count(0)) else None
