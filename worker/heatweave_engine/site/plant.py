@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatweave import v1 as pb
+from heatweave._basis import DEFAULT_DT_MIN_K, DEFAULT_HOURS_PER_YEAR
 from heatweave._names import WHOLE_SITE, is_hot, zone_path
 from heatweave_engine.arrays import Bools, Floats, Ints, sum_by
 from heatweave_engine.site.relation import Relation, Role
@@ -15,8 +16,6 @@ from heatweave_engine.site.units import Balance, UnitModel, compile_units
 from heatweave_engine.tolerances import DECIMALS
 
 PROCESS = -1
-DEFAULT_DT_MIN_K = 10.0
-DEFAULT_HOURS_PER_YEAR = 8760.0
 # How far beyond every other stream, in shifted temperature, a supplied utility lies.
 _SUPPLIED_MARGIN_K = 20.0
 

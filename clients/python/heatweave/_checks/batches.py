@@ -32,6 +32,9 @@ def check_schedule(site: pb.Site) -> Iterator[Fault]:
         if stream.start_h > cycle:
             late = f"it starts at {stream.start_h:g} h, after the cycle of {cycle:g} h has ended"
             yield Fault(f"site.streams[{index}].start_h", label(stream) + late)
+        elif stream.start_h == cycle and not site.HasField("cycle_hours"):
+            unknown = "it runs into the next cycle, so give the cycle's length with --cycle-hours"
+            yield Fault(f"site.streams[{index}].end_h", label(stream) + unknown)
         elif not 0 < (hours := running_hours(stream, cycle)) <= cycle * (1 + 1e-9):
             how = f"it runs for {hours:g} h of a cycle of {cycle:g} h; check its times and --cycle-hours"
             yield Fault(f"site.streams[{index}].end_h", label(stream) + how)
