@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from heatweave import v1 as pb
+from heatweave_engine.exchangers.kinks import kinks
 from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.sizing import Size, Span, size
 
@@ -88,6 +89,8 @@ class Structure:
                 setattr(exchanger, side, self.profiles.plant.names[stream])
                 setattr(exchanger, f"{side}_in_c", self.profiles.temperature(stream, inlet, leaving=False))
                 setattr(exchanger, f"{side}_out_c", self.profiles.temperature(stream, outlet, leaving=outlet > inlet))
+            del exchanger.kinks[:]
+            exchanger.kinks.extend(kinks(self.profiles, *spans, load))
             sizes.append(found)
         return sizes
 

@@ -15,14 +15,14 @@ from heatweave._basis import has_own_share
 from heatweave._checks import limits
 from heatweave._checks.exchangers import check_exchangers
 from heatweave._checks.fields import check_fields
-from heatweave._checks.findings import Caution, collect, quote, suggest
+from heatweave._checks.findings import Caution, collect, quote, quote_some, suggest
 from heatweave._checks.names import check_forbidden, check_names
 from heatweave._checks.streams import check_streams, check_utility
 from heatweave._checks.units import check_economics, check_unit
 from heatweave._checks.zones import check_zones
 from heatweave.errors import Fault, InvalidInputError
 
-__all__ = ["Caution", "check_request", "check_site", "quote", "site_findings", "suggest"]
+__all__ = ["Caution", "check_request", "check_site", "quote", "quote_some", "site_findings", "suggest"]
 
 
 def check_request(request: pb.JobRequest) -> list[str]:

@@ -12,7 +12,7 @@ from heatweave.errors import Fault
 
 _PLACE = Range(1, 1e6)
 _NUMBERS = {
-    "area_m2": ("area", Range(1e-6, 1e9, "m²", positive=True)),
+    "area_m2": ("area", Range(1e-12, 1e9, "m²", positive=True)),
     "load_kw": ("duty", Range(0, limits.MAX_LOAD_KW, "kW")),
     "u_kw_per_m2_k": ("coefficient", Range(limits.MIN_HTC, limits.MAX_HTC, "kW/m²K", positive=True)),
     **{f"{side}_position": (f"{side} position", _PLACE) for side in SIDES},
@@ -67,7 +67,8 @@ def _each_alone(site: pb.Site) -> Iterator[_Problem]:
     proposed = {stream.name for stream in named_streams(pb.Site(units=[one for one in site.units if one.proposed]))}
     taken = set()
     for index, exchanger in enumerate(site.exchangers):
-        for where, problem in (*_numbers(exchanger), *_sides(exchanger, hot, cold, proposed)):
+        unbuilt = set() if exchanger.HasField("hot_in_c") else proposed  # a pasted result may build a proposed unit
+        for where, problem in (*_numbers(exchanger), *_sides(exchanger, hot, cold, unbuilt)):
             yield index, where, problem
         if not exchanger.name.strip():
             yield index, ".name", "an exchanger needs a name"

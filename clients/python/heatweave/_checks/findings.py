@@ -1,6 +1,6 @@
 """What checks yield: faults, which refuse a request, and cautions, which become its warnings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import islice
@@ -23,6 +23,11 @@ class Caution(Fault):
 def quote(text: str) -> str:
     """A user's text as a message shows it: quoted, short, and with control characters spelt out."""
     return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def quote_some(names: Sequence[str], most: int = 5) -> str:
+    """The first few of a user's names, quoted, and how many more there are."""
+    return ", ".join(map(quote, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

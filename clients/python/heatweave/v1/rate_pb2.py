@@ -24,9 +24,11 @@ _sym_db = _symbol_database.Default()
 
 from heatweave.v1 import exchanger_pb2 as heatweave_dot_v1_dot_exchanger__pb2
 from heatweave.v1 import solve_pb2 as heatweave_dot_v1_dot_solve__pb2
+from heatweave.v1 import stream_pb2 as heatweave_dot_v1_dot_stream__pb2
+from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17heatweave/v1/rate.proto\x12\x0cheatweave.v1\x1a\x1cheatweave/v1/exchanger.proto\x1a\x18heatweave/v1/solve.proto\"\r\n\x0bRateRequest\"f\n\nRateResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12+\n\nexchangers\x18\x02 \x03(\x0b\x32\x17.heatweave.v1.ExchangerB<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17heatweave/v1/rate.proto\x12\x0cheatweave.v1\x1a\x1cheatweave/v1/exchanger.proto\x1a\x18heatweave/v1/solve.proto\x1a\x19heatweave/v1/stream.proto\x1a!heatweave/v1/utility_system.proto\"A\n\x0bRateRequest\x12\x13\n\x06\x62ypass\x18\x01 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nfrom_areas\x18\x02 \x01(\x08\x42\t\n\x07_bypass\"\xab\x03\n\nRateResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12+\n\nexchangers\x18\x02 \x03(\x0b\x32\x17.heatweave.v1.Exchanger\x12\x35\n\x0bperformance\x18\x03 \x01(\x0b\x32 .heatweave.v1.NetworkPerformance\x12(\n\x05order\x18\x04 \x01(\x0e\x32\x19.heatweave.v1.OrderSource\x12\x0e\n\x06\x62ypass\x18\x05 \x01(\x08\x12\x0e\n\x06period\x18\x06 \x01(\t\x12(\n\x07periods\x18\x07 \x03(\x0b\x32\x17.heatweave.v1.RatedCase\x12&\n\x05\x63lean\x18\x08 \x01(\x0b\x32\x17.heatweave.v1.RatedCase\x12$\n\x17operating_cost_per_year\x18\t \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x0e\x63o2_t_per_year\x18\n \x01(\x01H\x01\x88\x01\x01\x42\x1a\n\x18_operating_cost_per_yearB\x11\n\x0f_co2_t_per_year\"\x95\x01\n\tRatedCase\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ehours_per_year\x18\x02 \x01(\x01\x12+\n\nexchangers\x18\x03 \x03(\x0b\x32\x17.heatweave.v1.Exchanger\x12\x35\n\x0bperformance\x18\x04 \x01(\x0b\x32 .heatweave.v1.NetworkPerformance\"\xfb\x02\n\x12NetworkPerformance\x12*\n\x07streams\x18\x01 \x03(\x0b\x32\x19.heatweave.v1.RatedStream\x12\x12\n\nheating_kw\x18\x02 \x01(\x01\x12\x12\n\ncooling_kw\x18\x03 \x01(\x01\x12\x14\n\x0crecovered_kw\x18\x04 \x01(\x01\x12\x1a\n\x12missing_heating_kw\x18\x05 \x01(\x01\x12\x1a\n\x12missing_cooling_kw\x18\x06 \x01(\x01\x12\x19\n\x11target_heating_kw\x18\x07 \x01(\x01\x12\x19\n\x11target_cooling_kw\x18\x08 \x01(\x01\x12\x11\n\texcess_kw\x18\t \x01(\x01\x12\x10\n\x08tightest\x18\n \x01(\t\x12 \n\x13tightest_approach_k\x18\x0b \x01(\x01H\x00\x88\x01\x01\x12.\n\tutilities\x18\x0c \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystemB\x16\n\x14_tightest_approach_k\"\x9c\x02\n\x0bRatedStream\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x04type\x18\x02 \x01(\x0e\x32\x18.heatweave.v1.StreamType\x12\x10\n\x08supply_c\x18\x03 \x01(\x01\x12\x10\n\x08target_c\x18\x04 \x01(\x01\x12\x10\n\x08outlet_c\x18\x05 \x01(\x01\x12\x11\n\tmissed_kw\x18\x06 \x01(\x01\x12\x0e\n\x06missed\x18\x07 \x01(\x08\x12\x0c\n\x04soft\x18\x08 \x01(\x08\x12\x10\n\x08pinch_kw\x18\t \x01(\x01\x12\x14\n\x07pinch_c\x18\n \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x15mixing_cross_pinch_kw\x18\x0b \x01(\x01\x12\x1d\n\x15outlet_cross_pinch_kw\x18\x0c \x01(\x01\x42\n\n\x08_pinch_c*u\n\x0bOrderSource\x12\x1c\n\x18ORDER_SOURCE_UNSPECIFIED\x10\x00\x12\x16\n\x12ORDER_SOURCE_GIVEN\x10\x01\x12\x16\n\x12ORDER_SOURCE_FOUND\x10\x02\x12\x18\n\x14ORDER_SOURCE_ASSUMED\x10\x03\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,8 +36,16 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.rate_pb2', _gl
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
-  _globals['_RATEREQUEST']._serialized_start=97
-  _globals['_RATEREQUEST']._serialized_end=110
-  _globals['_RATERESULT']._serialized_start=112
-  _globals['_RATERESULT']._serialized_end=214
+  _globals['_ORDERSOURCE']._serialized_start=1477
+  _globals['_ORDERSOURCE']._serialized_end=1594
+  _globals['_RATEREQUEST']._serialized_start=159
+  _globals['_RATEREQUEST']._serialized_end=224
+  _globals['_RATERESULT']._serialized_start=227
+  _globals['_RATERESULT']._serialized_end=654
+  _globals['_RATEDCASE']._serialized_start=657
+  _globals['_RATEDCASE']._serialized_end=806
+  _globals['_NETWORKPERFORMANCE']._serialized_start=809
+  _globals['_NETWORKPERFORMANCE']._serialized_end=1188
+  _globals['_RATEDSTREAM']._serialized_start=1191
+  _globals['_RATEDSTREAM']._serialized_end=1475
 # @@protoc_insertion_point(module_scope)

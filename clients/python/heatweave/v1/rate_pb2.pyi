@@ -7,8 +7,11 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from heatweave.v1 import exchanger_pb2 as _exchanger_pb2
 from heatweave.v1 import solve_pb2 as _solve_pb2
+from heatweave.v1 import stream_pb2 as _stream_pb2
+from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -20,20 +23,59 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _OrderSource:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OrderSourceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderSource.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ORDER_SOURCE_UNSPECIFIED: _OrderSource.ValueType  # 0
+    """Never set in a result with exchangers."""
+    ORDER_SOURCE_GIVEN: _OrderSource.ValueType  # 1
+    """The site gives it, or no stream has more than one exchanger."""
+    ORDER_SOURCE_FOUND: _OrderSource.ValueType  # 2
+    """It is the one found to fit the stated duties and the areas best."""
+    ORDER_SOURCE_ASSUMED: _OrderSource.ValueType  # 3
+    """The site gives too few duties to find it from, so a counter-current order is assumed."""
+
+class OrderSource(_OrderSource, metaclass=_OrderSourceEnumTypeWrapper):
+    """Where the order of the exchangers along the streams comes from."""
+
+ORDER_SOURCE_UNSPECIFIED: OrderSource.ValueType  # 0
+"""Never set in a result with exchangers."""
+ORDER_SOURCE_GIVEN: OrderSource.ValueType  # 1
+"""The site gives it, or no stream has more than one exchanger."""
+ORDER_SOURCE_FOUND: OrderSource.ValueType  # 2
+"""It is the one found to fit the stated duties and the areas best."""
+ORDER_SOURCE_ASSUMED: OrderSource.ValueType  # 3
+"""The site gives too few duties to find it from, so a counter-current order is assumed."""
+Global___OrderSource: _TypeAlias = OrderSource  # noqa: Y015
+
 @_typing.final
 class RateRequest(_message.Message):
     """Asks what the site's exchangers do."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    BYPASS_FIELD_NUMBER: _builtins.int
+    FROM_AREAS_FIELD_NUMBER: _builtins.int
+    bypass: _builtins.bool
+    """Lets exchangers be bypassed to meet the targets. Default: only on a site with periods."""
+    from_areas: _builtins.bool
+    """Rates every exchanger from its area alone. Stated duties then serve only to find the order and the actual U."""
     def __init__(
         self,
+        *,
+        bypass: _builtins.bool | None = ...,
+        from_areas: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bypass", b"_bypass", "bypass", b"bypass"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bypass", b"_bypass", "bypass", b"bypass", "from_areas", b"from_areas"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__bypass: _TypeAlias = _typing.Literal["bypass"]  # noqa: Y015
+    _WhichOneofArgType__bypass: _TypeAlias = _typing.Literal["_bypass", b"_bypass"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bypass) -> _WhichOneofReturnType__bypass | None: ...
 
 Global___RateRequest: _TypeAlias = RateRequest  # noqa: Y015
 
@@ -45,24 +87,247 @@ class RateResult(_message.Message):
 
     SUMMARY_FIELD_NUMBER: _builtins.int
     EXCHANGERS_FIELD_NUMBER: _builtins.int
+    PERFORMANCE_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    BYPASS_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
+    CLEAN_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    CO2_T_PER_YEAR_FIELD_NUMBER: _builtins.int
+    order: Global___OrderSource.ValueType
+    """Where their order comes from."""
+    bypass: _builtins.bool
+    """Whether exchangers may be bypassed."""
+    period: _builtins.str
+    """On a site with periods: the one asked for, or the first of those with most hours."""
+    operating_cost_per_year: _builtins.float
+    """Fuel, power and running costs over all the periods rated; absent if unknown for any of them."""
+    co2_t_per_year: _builtins.float
+    """Emissions over those periods; absent if nothing has an emission factor."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
-        """How the rating ended."""
+        """How the rating ended. It optimises nothing, so it is never `OPTIMAL`."""
 
     @_builtins.property
     def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
-        """Every exchanger, heaters and coolers included."""
+        """Every exchanger, heaters and coolers included. With periods, in the one that `period` names."""
+
+    @_builtins.property
+    def performance(self) -> Global___NetworkPerformance:
+        """What they achieve."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___RatedCase]:
+        """Every period, unless one was asked for."""
+
+    @_builtins.property
+    def clean(self) -> Global___RatedCase:
+        """The network with every exchanger at its clean coefficient, and bypasses. Only if any carries less than that allows."""
 
     def __init__(
         self,
         *,
         summary: _solve_pb2.SolveSummary | None = ...,
         exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        performance: Global___NetworkPerformance | None = ...,
+        order: Global___OrderSource.ValueType = ...,
+        bypass: _builtins.bool = ...,
+        period: _builtins.str = ...,
+        periods: _abc.Iterable[Global___RatedCase] | None = ...,
+        clean: Global___RatedCase | None = ...,
+        operating_cost_per_year: _builtins.float | None = ...,
+        co2_t_per_year: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "operating_cost_per_year", b"operating_cost_per_year", "performance", b"performance", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exchangers", b"exchangers", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "bypass", b"bypass", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "exchangers", b"exchangers", "operating_cost_per_year", b"operating_cost_per_year", "order", b"order", "performance", b"performance", "period", b"period", "periods", b"periods", "summary", b"summary"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_t_per_year: _TypeAlias = _typing.Literal["co2_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_t_per_year: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__operating_cost_per_year: _TypeAlias = _typing.Literal["operating_cost_per_year"]  # noqa: Y015
+    _WhichOneofArgType__operating_cost_per_year: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_t_per_year) -> _WhichOneofReturnType__co2_t_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_per_year) -> _WhichOneofReturnType__operating_cost_per_year | None: ...
+
+Global___RateResult: _TypeAlias = RateResult  # noqa: Y015
+
+@_typing.final
+class RatedCase(_message.Message):
+    """The network in one operating case."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOURS_PER_YEAR_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    PERFORMANCE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The period's name, if the site has periods."""
+    hours_per_year: _builtins.float
+    """Its hours."""
+    @_builtins.property
+    def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The exchangers whose streams run."""
+
+    @_builtins.property
+    def performance(self) -> Global___NetworkPerformance:
+        """What they achieve."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hours_per_year: _builtins.float = ...,
+        exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        performance: Global___NetworkPerformance | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["performance", b"performance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exchangers", b"exchangers", "hours_per_year", b"hours_per_year", "name", b"name", "performance", b"performance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___RateResult: _TypeAlias = RateResult  # noqa: Y015
+Global___RatedCase: _TypeAlias = RatedCase  # noqa: Y015
+
+@_typing.final
+class NetworkPerformance(_message.Message):
+    """What a network achieves, beside the energy target."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STREAMS_FIELD_NUMBER: _builtins.int
+    HEATING_KW_FIELD_NUMBER: _builtins.int
+    COOLING_KW_FIELD_NUMBER: _builtins.int
+    RECOVERED_KW_FIELD_NUMBER: _builtins.int
+    MISSING_HEATING_KW_FIELD_NUMBER: _builtins.int
+    MISSING_COOLING_KW_FIELD_NUMBER: _builtins.int
+    TARGET_HEATING_KW_FIELD_NUMBER: _builtins.int
+    TARGET_COOLING_KW_FIELD_NUMBER: _builtins.int
+    EXCESS_KW_FIELD_NUMBER: _builtins.int
+    TIGHTEST_FIELD_NUMBER: _builtins.int
+    TIGHTEST_APPROACH_K_FIELD_NUMBER: _builtins.int
+    UTILITIES_FIELD_NUMBER: _builtins.int
+    heating_kw: _builtins.float
+    """Heat that the heaters give to the process."""
+    cooling_kw: _builtins.float
+    """Heat that the coolers take from it."""
+    recovered_kw: _builtins.float
+    """Heat that passes between process streams."""
+    missing_heating_kw: _builtins.float
+    """The further heating that would bring every stream to its target."""
+    missing_cooling_kw: _builtins.float
+    """The further cooling that would."""
+    target_heating_kw: _builtins.float
+    """The least heating of the process by direct exchange, at the site's approach and under its restrictions."""
+    target_cooling_kw: _builtins.float
+    """The least cooling."""
+    excess_kw: _builtins.float
+    """Heating and missing heating, less the target: the sum of the exchangers' and streams' heat across the pinch."""
+    tightest: _builtins.str
+    """The exchanger with the least temperature difference."""
+    tightest_approach_k: _builtins.float
+    """That difference."""
+    @_builtins.property
+    def streams(self) -> _containers.RepeatedCompositeFieldContainer[Global___RatedStream]:
+        """Every process stream that runs."""
+
+    @_builtins.property
+    def utilities(self) -> _utility_system_pb2.UtilitySystem:
+        """How the utilities and units run to give these duties; absent if the site lists none, or they cannot."""
+
+    def __init__(
+        self,
+        *,
+        streams: _abc.Iterable[Global___RatedStream] | None = ...,
+        heating_kw: _builtins.float = ...,
+        cooling_kw: _builtins.float = ...,
+        recovered_kw: _builtins.float = ...,
+        missing_heating_kw: _builtins.float = ...,
+        missing_cooling_kw: _builtins.float = ...,
+        target_heating_kw: _builtins.float = ...,
+        target_cooling_kw: _builtins.float = ...,
+        excess_kw: _builtins.float = ...,
+        tightest: _builtins.str = ...,
+        tightest_approach_k: _builtins.float | None = ...,
+        utilities: _utility_system_pb2.UtilitySystem | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_tightest_approach_k", b"_tightest_approach_k", "tightest_approach_k", b"tightest_approach_k", "utilities", b"utilities"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tightest_approach_k", b"_tightest_approach_k", "cooling_kw", b"cooling_kw", "excess_kw", b"excess_kw", "heating_kw", b"heating_kw", "missing_cooling_kw", b"missing_cooling_kw", "missing_heating_kw", b"missing_heating_kw", "recovered_kw", b"recovered_kw", "streams", b"streams", "target_cooling_kw", b"target_cooling_kw", "target_heating_kw", b"target_heating_kw", "tightest", b"tightest", "tightest_approach_k", b"tightest_approach_k", "utilities", b"utilities"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__tightest_approach_k: _TypeAlias = _typing.Literal["tightest_approach_k"]  # noqa: Y015
+    _WhichOneofArgType__tightest_approach_k: _TypeAlias = _typing.Literal["_tightest_approach_k", b"_tightest_approach_k"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tightest_approach_k) -> _WhichOneofReturnType__tightest_approach_k | None: ...
+
+Global___NetworkPerformance: _TypeAlias = NetworkPerformance  # noqa: Y015
+
+@_typing.final
+class RatedStream(_message.Message):
+    """Where a process stream ends."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    SUPPLY_C_FIELD_NUMBER: _builtins.int
+    TARGET_C_FIELD_NUMBER: _builtins.int
+    OUTLET_C_FIELD_NUMBER: _builtins.int
+    MISSED_KW_FIELD_NUMBER: _builtins.int
+    MISSED_FIELD_NUMBER: _builtins.int
+    SOFT_FIELD_NUMBER: _builtins.int
+    PINCH_KW_FIELD_NUMBER: _builtins.int
+    PINCH_C_FIELD_NUMBER: _builtins.int
+    MIXING_CROSS_PINCH_KW_FIELD_NUMBER: _builtins.int
+    OUTLET_CROSS_PINCH_KW_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name."""
+    type: _stream_pb2.StreamType.ValueType
+    """Hot or cold."""
+    supply_c: _builtins.float
+    """Its supply temperature."""
+    target_c: _builtins.float
+    """Its target temperature."""
+    outlet_c: _builtins.float
+    """The temperature at which it leaves the network."""
+    missed_kw: _builtins.float
+    """What it lacks of its load; negative if it passes its target."""
+    missed: _builtins.bool
+    """Whether it misses its target by over 0.1 K or 0.5 % of its load. A soft stream misses it only by passing it."""
+    soft: _builtins.bool
+    """Whether it need not reach its target."""
+    pinch_kw: _builtins.float
+    """The heat that it has given or taken when it reaches the pinch: zero or its whole load if it does not pass it."""
+    pinch_c: _builtins.float
+    """Its real temperature there, if it meets the pinch. Under restrictions each stream may have a pinch of its own."""
+    mixing_cross_pinch_kw: _builtins.float
+    """Heat that its mixers pass down across the pinch."""
+    outlet_cross_pinch_kw: _builtins.float
+    """The heating over the target that is due to where it ends, such as heat that it takes away above the pinch."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        type: _stream_pb2.StreamType.ValueType = ...,
+        supply_c: _builtins.float = ...,
+        target_c: _builtins.float = ...,
+        outlet_c: _builtins.float = ...,
+        missed_kw: _builtins.float = ...,
+        missed: _builtins.bool = ...,
+        soft: _builtins.bool = ...,
+        pinch_kw: _builtins.float = ...,
+        pinch_c: _builtins.float | None = ...,
+        mixing_cross_pinch_kw: _builtins.float = ...,
+        outlet_cross_pinch_kw: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c", "pinch_c", b"pinch_c"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c", "missed", b"missed", "missed_kw", b"missed_kw", "mixing_cross_pinch_kw", b"mixing_cross_pinch_kw", "name", b"name", "outlet_c", b"outlet_c", "outlet_cross_pinch_kw", b"outlet_cross_pinch_kw", "pinch_c", b"pinch_c", "pinch_kw", b"pinch_kw", "soft", b"soft", "supply_c", b"supply_c", "target_c", b"target_c", "type", b"type"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__pinch_c: _TypeAlias = _typing.Literal["pinch_c"]  # noqa: Y015
+    _WhichOneofArgType__pinch_c: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pinch_c) -> _WhichOneofReturnType__pinch_c | None: ...
+
+Global___RatedStream: _TypeAlias = RatedStream  # noqa: Y015

@@ -1,0 +1,141 @@
+"""The network that stands on a site: its order, given or found, and how it runs."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+
+from heatweave import v1 as pb
+from heatweave._checks import quote_some
+from heatweave._periods import design_period, in_period
+from heatweave_engine.context import Context
+from heatweave_engine.exchangers.ordering import fitted, open_streams
+from heatweave_engine.exchangers.prices import exchanger_costs
+from heatweave_engine.exchangers.profiles import Profiles
+from heatweave_engine.exchangers.rating import Rating, rate, running, site_profiles
+from heatweave_engine.exchangers.structure import SIDES, Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Existing:
+    """A site's exchangers with their positions, and how they run at their stated duties where they can.
+
+    `site` is the steady site that the stated duties describe: that of the period `period`, if there are periods.
+    `stated_loads` are the duties as stated, by the rating's exchangers, with the rated ones where none is.
+    """
+
+    exchangers: list[pb.Exchanger]
+    order: pb.OrderSource.ValueType
+    site: pb.Site
+    period: str
+    rating: Rating
+    stated_loads: list[float]
+
+
+def existing_network(site: pb.Site, context: Context) -> Existing:
+    """Warns if the order is found or assumed. `audit.audit` then says which exchangers cannot do as stated."""
+    period = _stated_period(site)
+    steady = in_period(site, period) if period else site
+    exchangers = [copy(exchanger) for exchanger in site.exchangers]
+    everything = site_profiles(site)  # with the streams that the period stops
+    unordered = open_streams(everything, exchangers)
+    for stream, indices in unordered.items():
+        for position, index in enumerate(indices, 1):
+            setattr(exchangers[index], "hot_position" if everything.plant.hot[stream] else "cold_position", position)
+    names = [everything.plant.names[stream] for stream in unordered]
+    rating = rate(steady, exchangers, stated=True)
+    profiles = rating.structure.profiles
+    present = running(profiles, exchangers)
+    known = _known_loads(profiles, present)
+    order = pb.ORDER_SOURCE_GIVEN
+    if unordered and len(known) * 2 >= len(present) > 0:
+        order = pb.ORDER_SOURCE_FOUND
+        loads = [known.get(index, rated) for index, rated in enumerate(rating.loads)]
+        _reorder(steady, Structure.read(profiles, present), exchangers, loads, names, context)
+        rating = rate(steady, exchangers, stated=True)
+        context.warn(
+            f"The site gives no positions on {quote_some(names)}. The order shown is the one found to fit the duties "
+            "and areas best; check it against the plant, and give hot_position and cold_position if it differs."
+        )
+    elif unordered:
+        order = pb.ORDER_SOURCE_ASSUMED
+        context.warn(
+            f"The site gives no positions on {quote_some(names)}, and too few duties to find them from. A "
+            "counter-current order is assumed, with heaters and coolers last. The duties depend on it, so give "
+            "hot_position and cold_position."
+        )
+    stated = {index: one.load_kw for index, one in enumerate(present) if one.HasField("load_kw")}
+    loads = _within_phase_changes(rating.structure, stated)
+    loads = [loads.get(index, rated) for index, rated in enumerate(rating.loads)]
+    return Existing(exchangers, order, steady, period.name if period else "", rating, loads)
+
+
+def _stated_period(site: pb.Site) -> pb.Period | None:
+    """The period whose loads the stated duties come nearest to adding up to; of equals, the one with most hours."""
+    if not site.periods or not any(exchanger.load_kw for exchanger in site.exchangers):
+        return design_period(site) if site.periods else None
+    duties = dict.fromkeys((stream.name for stream in site.streams), 0.0)
+    for exchanger in site.exchangers:
+        for name in {exchanger.hot, exchanger.cold} & duties.keys():
+            duties[name] += exchanger.load_kw
+    if not all(exchanger.HasField("load_kw") for exchanger in site.exchangers):
+        return design_period(site)
+
+    def mismatch(period: pb.Period) -> tuple[float, float]:
+        profiles = site_profiles(in_period(site, period))
+        loads = dict(zip(profiles.plant.names, profiles.loads, strict=True))
+        missed = sum(abs(duty - loads.get(name, 0.0)) for name, duty in duties.items())
+        return round(missed / (sum(duties.values()) or 1), 3), -period.hours_per_year
+
+    return min(site.periods, key=mismatch)
+
+
+def _known_loads(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> dict[int, float]:
+    """The stated duties, and those that follow because all the others on a stream are known."""
+    known = {index: one.load_kw for index, one in enumerate(exchangers) if one.HasField("load_kw")}
+    own: dict[int, set[int]] = {}
+    for index, exchanger in enumerate(exchangers):
+        for stream in profiles.sides(exchanger):
+            if profiles.is_process(stream) and not profiles.plant.soft[stream]:
+                own.setdefault(stream, set()).add(index)
+    while (stream := next((one for one in own if len(own[one] - known.keys()) == 1), -1)) >= 0:
+        (index,) = own[stream] - known.keys()
+        known[index] = max(0.0, profiles.loads[stream] - sum(known.get(other, 0.0) for other in own[stream]))
+    return known
+
+
+def _within_phase_changes(structure: Structure, loads: dict[int, float]) -> dict[int, float]:
+    """The duties, scaled down where they add up to more than a stream that ends in a phase change can give or take."""
+    profiles, scaled = structure.profiles, dict(loads)
+    for stream in filter(profiles.is_process, structure.routes):
+        own = [index for index in scaled if stream in structure.pairs[index]]
+        total = sum(scaled[index] for index in own)
+        if total > profiles.loads[stream] and profiles.pieces[stream][-1].k_per_kw == 0:
+            scaled |= {index: scaled[index] * profiles.loads[stream] / total for index in own}
+    return scaled
+
+
+def _reorder(
+    site: pb.Site,
+    structure: Structure,
+    exchangers: list[pb.Exchanger],
+    loads: list[float],
+    names: list[str],
+    context: Context,
+) -> None:
+    """Give the exchangers the positions on these streams that fit the duties. Those that do not run come last."""
+    profiles = structure.profiles
+    present = running(profiles, exchangers)
+    loads = list(_within_phase_changes(structure, dict(enumerate(loads))).values())
+    streams = [one for one, groups in structure.routes.items() if profiles.plant.names[one] in names and groups[1:]]
+    found = fitted(structure, present, loads, streams, exchanger_costs(site).lmtd_correction, context)
+    by_name = {exchanger.name: exchanger for exchanger in exchangers}
+    for stream in streams:
+        side = SIDES[0 if profiles.plant.hot[stream] else 1]
+        own = [one for one in exchangers if getattr(one, side) == profiles.plant.names[stream]]
+        for exchanger in own:
+            setattr(exchanger, f"{side}_position", getattr(exchanger, f"{side}_position") + len(own))
+        for position, group in enumerate(found.routes[stream], 1):
+            for (index,), fraction in group:
+                setattr(by_name[present[index].name], f"{side}_position", position)
+                if fraction:
+                    setattr(by_name[present[index].name], f"{side}_flow_fraction", fraction)
