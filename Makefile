@@ -9,7 +9,7 @@ BUILD_IMAGE := $(BIN)/buf build --exclude-source-info
 # The Node client's test is skipped where there is no npm.
 NODE_MODULES := $(if $(shell command -v npm),clients/node/node_modules/.package-lock.json)
 
-.PHONY: help install demo test lint format generate api-image
+.PHONY: help install demo test lint wheels format generate api-image
 
 help:  ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -20,7 +20,7 @@ demo: $(VENV)/.installed  ## Start the service and run the paper mill through it
 	$(BIN)/python scripts/demo.py
 
 test: $(VENV)/.installed-dev $(NODE_MODULES)  ## Run the tests; ARGS go to pytest
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style, types, imports, the API and the generated files
 	$(BIN)/ruff check
@@ -32,6 +32,9 @@ lint: $(VENV)/.installed-dev  ## Check style, types, imports, the API and the ge
 	$(BUILD_IMAGE) --output - | cmp -s - $(IMAGE) || { echo 'Out of date, run `make api-image`: $(IMAGE)'; exit 1; }
 	$(BIN)/python scripts/generate_python.py --check
 	$(BIN)/python scripts/generate_reference.py --check
+
+wheels: $(VENV)/.installed-dev  ## Check that every supported system can install the dependencies without a compiler
+	$(BIN)/python scripts/check_wheels.py
 
 format: $(VENV)/.installed-dev  ## Format the Python code
 	$(BIN)/ruff check --fix-only

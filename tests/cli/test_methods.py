@@ -9,7 +9,7 @@ import yaml
 
 from heatweave import __version__
 from heatweave import v1 as pb
-from heatweave_cli import flags, methods
+from heatweave_cli import methods
 from tests.cli.commands import MILL, MILL_SITE, aromatics, as_json, environment, heatweave, saved, targets
 from tests.service.harness import HEATWEAVE
 from tests.sites import ROOT, SANGI_BANS, cold, hot, random_site, restrict, utility
@@ -26,7 +26,8 @@ METHODS = [field.name for field in pb.JobRequest.DESCRIPTOR.oneofs_by_name["meth
 def test_every_method_has_its_flags_and_one_for_each_field_of_its_request(method):
     assert {*COMMON.split(), *OWN.get(method, "").split()} <= set(heatweave(method, "--help").stdout.split())
     fields = getattr(pb.JobRequest(), method).DESCRIPTOR.fields_by_name
-    assert {flag.path.split(".")[1] for flag in flags.OWN[method]} == set(fields)
+    own = [flag for flag in getattr(methods, method).params if getattr(flag, "path", "").startswith(f"{method}.")]
+    assert {flag.path.split(".")[1] for flag in own} == set(fields)
 
 
 def test_help_lists_every_command_and_the_version_is_given():
@@ -93,7 +94,11 @@ def test_flags_can_mend_a_files_restrictions(tmp_path):
 def test_dt_min_moves_only_streams_without_their_own_share(tmp_path):
     path = saved(pb.Site(dt_min_k=5, streams=[hot("H", 150, 50, 100), cold("C", 50, 150, 100)]), tmp_path)
     assert [targets(as_json("target", path, "--dt-min", dt_min)) for dt_min in (0, 20)] == [(0, 0), (20, 20)]
-    assert "own dt_cont: 8 of 8" in heatweave("target", MILL, "--dt-min", 20).stderr
+    assert "changes no process stream" in heatweave("target", MILL, "--dt-min", 20).stderr
+    path = saved(pb.Site(streams=[hot("H", 150, 50, 100, dt_cont_k=1), cold("C", 50, 150, 100)]), tmp_path)
+    assert heatweave("target", path, "--dt-min", 20).stderr.count("own dt_cont: 1 of 2") == 1
+    assert targets(as_json("target", path, "--dt-min", 20)) == (11, 11)
+    assert targets(as_json("target", path, "--dt-min", 20, "--override-dt-cont")) == (20, 20)
 
 
 @pytest.mark.parametrize("solver", ["cbc", "highs"])

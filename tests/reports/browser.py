@@ -85,9 +85,10 @@ class Browser:
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
-    def unfold(self):
-        self.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-        while self.evaluate("document.querySelector('figure:not(.drawn)') !== null") and not self.problems:
+    def unfold(self, selector="details"):
+        self.evaluate(f"document.querySelectorAll({selector!r}).forEach(each => each.open = true)")
+        waiting = "document.querySelector('figure:not(.drawn, details:not([open]) figure)') !== null"
+        while self.evaluate(waiting) and not self.problems:
             self.settle()
         self.settle()
 

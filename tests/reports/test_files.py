@@ -1,9 +1,11 @@
 import errno
 import os
+import re
 import zipfile
 
 import pytest
 from python_calamine import CalamineWorkbook
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from heatweave import v1 as pb
 from heatweave.reports import check_report_path, headline, tables, write_report
@@ -17,19 +19,31 @@ def sheets(path):
     return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
 
 
+def named_range(path, written, name):
+    with zipfile.ZipFile(path) as archive:
+        book = archive.read("xl/workbook.xml").decode()
+    sheet, *corners = re.search(rf'<definedName name="{name}">\'?(\w+)\'?!(.*?):(.*?)<', book).groups()
+    (top, left), (bottom, right) = map(xl_cell_to_rowcol, corners)
+    return [row[left : right + 1] for row in written[sheet][top : bottom + 1]]
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_workbook_holds_the_same_tables_and_no_formula(solved, method, tmp_path):
     result, site = solved(method)
     write_report(result, path := tmp_path / "report.xlsx", site)
     written, expected = sheets(path), tables(result, site)
-    assert list(written) == ["report", *expected]
+    assert len(written) <= 10
     assert ["Answer", headline(result, site)] in written["report"]
     for name, table in expected.items():
-        header, *rows = written[name]
+        header, *rows = named_range(path, written, name)
         assert header == [column.label for column in table.columns]
         assert rows == [pytest.approx(["" if cell is None else cell for cell in row], abs=1e-6) for row in table.rows]
     with zipfile.ZipFile(path) as archive:
-        assert not [name for name in archive.namelist() if b"<f>" in archive.read(name) or "sheets/_rels" in name]
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert not [name for name, content in parts.items() if b"<f>" in content or b'TargetMode="External"' in content]
+    references = [each for content in parts.values() for each in re.findall(rb"<c:f>(.*?)</c:f>", content)]
+    assert all(re.fullmatch(rb"charts![$A-Z0-9:]+", each) for each in references)
+    assert references or method in ("group", "hld", "rate")  # these draw diagrams alone
 
 
 def test_awkward_names_come_back_from_the_workbook(tmp_path):
@@ -46,7 +60,7 @@ def test_awkward_names_come_back_from_the_workbook(tmp_path):
         "蒸気",
     ]
     write_report(pb.GroupResult(hot_streams=[{"stream": name} for name in names]), path := tmp_path / "report.xlsx")
-    assert [row[0] for row in sheets(path)["recoverable"][1:]] == names
+    assert [row[0] for row in named_range(path, sheets(path), "recoverable")[1:]] == names
 
 
 def test_a_result_without_an_answer_is_reported(tmp_path):

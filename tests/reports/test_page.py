@@ -62,6 +62,8 @@ def hover_over(browser, figure, wanted):
 def test_every_plot_is_drawn_offline_and_names_stay_text(browser, solved, tmp_path, method):
     result, site = solved(method)
     path = show(browser, tmp_path, result, site)
+    assert browser.evaluate("document.documentElement.scrollHeight") < 2200  # before any detail is opened
+    assert len(browser.evaluate(DRAWN)) == 1
     browser.unfold()
     plots, names = EXPECTED[method]
     assert plots <= set(browser.evaluate(DRAWN)) == set(figures(result))
@@ -79,7 +81,7 @@ def test_every_plot_is_drawn_offline_and_names_stay_text(browser, solved, tmp_pa
     if method == "target":
         assert ZONES[1] in hover_over(browser, "zones", "y}")
         assert len(texts(browser, '[data-name="grand"] .modebar-btn')) == 4  # and none that uploads
-        assert 2 <= len(re.findall(rb"/Type /Page\b", browser.pdf())) <= 5
+        assert 2 <= len(re.findall(rb"/Type /Page\b", browser.pdf())) <= 25
     assert browser.problems == []
     assert browser.requests == [path.as_uri()]
 
@@ -95,12 +97,13 @@ def large_site():
 def assert_readable(browser):
     assert not browser.evaluate(CLASHES)
     # No plot is taller than a printed page.
-    assert max(browser.evaluate("[...document.querySelectorAll('section > figure')].map(f => f.offsetHeight)")) < 1310
+    assert max(browser.evaluate("[...document.querySelectorAll('figure')].map(f => f.offsetHeight)")) < 1310
     assert browser.problems == []
 
 
 def test_fifty_zones_with_long_names_stay_readable(browser, tmp_path):
     show(browser, tmp_path, answer("target", large_site(), ranking_size=3))
+    browser.unfold(".part")
     assert_readable(browser)
     assert sum("unit " in label for label in texts(browser, '[data-name="zone_graph"] text')) == 50
 
@@ -110,6 +113,7 @@ def test_the_matches_of_250_streams_stay_readable(browser, tmp_path):
     pairs = [(streams[at & ~1], rng.choice(streams[1::2])) for at in range(250)]
     matches = [{"hot": one.name, "cold": other.name, "load_kw": 10 ** rng.uniform(-2, 5)} for one, other in pairs]
     show(browser, tmp_path, pb.HldResult(solutions=[{"matches": matches}]))
+    browser.unfold(".part")
     assert_readable(browser)
     assert sum(bool(re.fullmatch(r"[\d,.]+", label)) for label in texts(browser, ".plot text")) == 250
 

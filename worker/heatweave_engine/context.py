@@ -73,6 +73,7 @@ class Context:
         self.earlier_alternatives: list[pb.Solution] = []
         self.earlier_best: pb.Solution | None = None
         self.earlier_steps: list[pb.StudyStep] = []
+        self.earlier_plans: list[pb.RetrofitPlan] = []
         self._emit = emit
         self._cancel = cancel or threading.Event()
         self._stops = [self._cancel]

@@ -50,11 +50,12 @@ def run(
     assert method is not None
     context = Context(request.options, on_event, cancel, _DEFAULT_TIME_LIMIT_S[method])
     context.warnings += dict.fromkeys([*request.source.warnings, *warnings])
-    context.period = request.period
     site = resolved_site(request)
+    context.period = request.period if site.periods else ""
     context.earlier_alternatives = [event.alternative for event in earlier if event.HasField("alternative")]
     context.earlier_best = next((event.improvement for event in earlier[::-1] if event.HasField("improvement")), None)
     context.earlier_steps = [event.step for event in earlier if event.HasField("step")]
+    context.earlier_plans = [event.plan for event in earlier if event.HasField("plan")]
     result = pb.Result()
     answer = getattr(result, method)
     try:

@@ -3,7 +3,7 @@
 from copy import copy
 
 from heatweave import v1 as pb
-from heatweave._periods import design_period, in_period
+from heatweave._batches import asked_about
 from heatweave._steam import supply_c
 
 DEFAULT_DT_MIN_K = 10.0
@@ -22,8 +22,9 @@ def has_own_share(stream: pb.Stream) -> bool:
 def resolved_site(request: pb.JobRequest) -> pb.Site:
     """A checked request's site in the period asked for, with overridden shares gone and steam at its temperature."""
     site = request.site
-    if request.period and request.WhichOneof("method") not in _DESIGN_METHODS:
-        site = in_period(site, design_period(site, request.period))
+    if request.period:
+        keep_periods = request.WhichOneof("method") in _DESIGN_METHODS
+        site = asked_about(site, request.period, DEFAULT_HOURS_PER_YEAR, keep_periods)
     if site.override_dt_cont:
         site = copy(site)
         for stream in (*site.streams, *(stream for period in site.periods for stream in period.streams)):
@@ -39,7 +40,7 @@ def resolved_site(request: pb.JobRequest) -> pb.Site:
 
 def basis_of(request: pb.JobRequest, site: pb.Site) -> pb.Basis:
     """The basis of an answer to this request, whose resolved site this is."""
-    economics = site.economics
+    economics, stated = site.economics, request.site if request.HasField("site") else site
     hours = sum(period.hours_per_year for period in site.periods) or economics.hours_per_year
     basis = pb.Basis(
         site_name=site.name,
@@ -48,7 +49,7 @@ def basis_of(request: pb.JobRequest, site: pb.Site) -> pb.Basis:
         stream_count=len(site.streams),
         streams_with_own_dt_cont=0 if site.override_dt_cont else sum(map(has_own_share, site.streams)),
         hours_per_year=hours or DEFAULT_HOURS_PER_YEAR,
-        hours_given=hours > 0,
+        hours_given=bool(stated.periods) or stated.economics.HasField("hours_per_year"),
         currency=economics.currency,
         restrictions=site.restrictions,
         period=request.period,

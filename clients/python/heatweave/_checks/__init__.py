@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import chain
 from types import ModuleType
 
 from heatweave import v1 as pb
@@ -17,6 +18,7 @@ from heatweave._checks.exchangers import check_exchangers
 from heatweave._checks.fields import check_fields
 from heatweave._checks.findings import Caution, collect, quote, quote_some, suggest
 from heatweave._checks.names import check_forbidden, check_names
+from heatweave._checks.periods import check_period_request, check_periods
 from heatweave._checks.streams import check_streams, check_utility
 from heatweave._checks.units import check_economics, check_unit
 from heatweave._checks.zones import check_zones
@@ -52,7 +54,10 @@ def _request_findings(request: pb.JobRequest) -> Iterator[Fault]:
     if too_large := list(_check_size(request.site)):
         yield from too_large
         return
-    yield from _check_contents(request.site)
+    sound = True
+    for finding in _check_contents(request.site):
+        sound &= isinstance(finding, Caution)
+        yield finding
     yield from _check_approach(request.site)
     yield from check_fields(request.options, "options")
     if _has_unknown_fields(request):
@@ -62,6 +67,8 @@ def _request_findings(request: pb.JobRequest) -> Iterator[Fault]:
         methods = ", ".join(field.name for field in request.DESCRIPTOR.oneofs_by_name["method"].fields)
         yield Fault("method", f"the request names no method; set one of {methods}")
         return
+    if sound:
+        yield from check_period_request(request)
     module = _module(method)
     yield from _merge(check_fields(getattr(request, method), method), module.check(request) if module else iter(()))
 
@@ -142,6 +149,8 @@ def _check_contents(site: pb.Site) -> Iterator[Fault]:
     yield from check_zones(site)
     yield from check_forbidden(site)
     yield from _merge(
-        check_fields(site, "site", skip=("streams", "utilities", "units")),
-        check_exchangers(site) if site.exchangers or site.HasField("retrofit_costs") else iter(()),
+        check_fields(site, "site", skip=("streams", "utilities", "units", "periods")),
+        chain(
+            check_exchangers(site) if site.exchangers or site.HasField("retrofit_costs") else (), check_periods(site)
+        ),
     )
