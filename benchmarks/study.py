@@ -20,7 +20,6 @@ from heatweave import v1 as pb
 from heatweave_engine import run
 from heatweave_engine.context import Context
 from heatweave_engine.methods.loops.prices import at_prices
-from heatweave_engine.methods.loops.quick import integrate_quickly
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
 
@@ -65,7 +64,7 @@ def timings(folder: Path, short: bool) -> Iterator[list[object]]:
 def one_design() -> Iterator[list[object]]:
     plant = compile_site(read_site(EXAMPLES / MILLS[2]))
     for name, way in (
-        ("heatweave's search", lambda: integrate_quickly(plant, Context())),
+        ("heatweave's search", lambda: integrate(plant, Context(), in_process=True)),
         ("Pyomo and CBC", lambda: integrate(plant, Context(), tidy=False)),
     ):
         case, started = way(), time.perf_counter()

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
 from heatweave_engine import run
-from heatweave_engine.methods.envelope import carriage
+from heatweave_engine.methods.envelope import carried_heat
 from heatweave_engine.methods.envelope.hottest_first import serve_hottest_first
 from heatweave_engine.site.plant import compile_site
 from heatweave_engine.thermo.flow import max_flow
@@ -73,10 +73,10 @@ def test_the_curves_are_as_far_apart_as_they_can_be():
     assert section.cold.t_c[0] == approx(85, abs=2.1)
 
 
-@pytest.mark.parametrize("most", [carriage._MOST, 0], ids=["model", "flows"])
+@pytest.mark.parametrize("most", [carried_heat._MOST, 0], ids=["model", "flows"])
 def test_a_loop_pays_its_approach_at_both_ends(monkeypatch, most):
     # A loop from 100 °C collects above 100 + dt, where the source has (145 - 100 - dt) * 10 kW.
-    monkeypatch.setattr(carriage, "_MOST", most)
+    monkeypatch.setattr(carried_heat, "_MOST", most)
     for dt_cont, carried in ((None, 400), (15, 300)):
         (fit,) = answer("envelope", two_zones(), loops=loops((100, 110)), dt_cont_k=dt_cont).fits
         assert (fit.carried_kw, fit.won_back_kw, fit.fits) == (approx(carried, rel=1e-3), approx(carried), False)
@@ -124,7 +124,7 @@ def test_the_heat_carried_agrees_with_a_transport_model(site):
 
 
 def test_a_site_too_large_for_the_model_gets_a_feasible_envelope_and_a_bound(monkeypatch):
-    monkeypatch.setattr(carriage, "_MOST", 0)
+    monkeypatch.setattr(carried_heat, "_MOST", 0)
     site = restrict(random_site(32, 20, "abcd"), True)
     summary = answer("envelope", site).summary
     assert (summary.termination, summary.limit) == (pb.TERMINATION_FEASIBLE, pb.LIMIT_EFFORT)

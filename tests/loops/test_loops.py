@@ -14,7 +14,6 @@ from heatweave_engine import run
 from heatweave_engine.context import Context
 from heatweave_engine.methods.loops.investment import area_target
 from heatweave_engine.methods.loops.prices import at_prices
-from heatweave_engine.methods.loops.quick import integrate_quickly
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
 from tests.sites import SANGI_BANS, answer, case, cold, hot, random_site, restrict, utility
@@ -148,7 +147,7 @@ def test_the_quick_integration_agrees_with_the_full_model(seed):
         loop = {"t_low_c": low, "t_high_c": low + 40}
         site.units.add(name=f"loop {low}", recovery_loop=loop, fixed_investment_per_year=rng.choice([0, 1e5]))
     plant = compile_site(site)
-    quick, full = integrate_quickly(plant, Context(PATIENT)), integrate(plant, Context(PATIENT), tidy=False)
+    quick, full = (integrate(plant, Context(PATIENT), in_process=way) for way in (True, False))
     assert (quick.total_cost, quick.unserved_kw) == (approx(full.total_cost), approx(full.unserved_kw, abs=1e-3))
 
 

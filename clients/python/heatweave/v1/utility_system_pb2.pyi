@@ -22,7 +22,10 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class UtilitySystem(_message.Message):
-    """The cheapest way to run a site's utilities and units."""
+    """The cheapest way to run a site's utilities and units.
+    For a year of operating periods, each unit has the size and loads of its busiest period, the totals in kW are means
+    over the hours, and money and emissions are sums. The system of one such period has no investment.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -68,6 +71,7 @@ class UnitResult(_message.Message):
     ELECTRICITY_KW_FIELD_NUMBER: _builtins.int
     OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
     INVESTMENT_PER_YEAR_FIELD_NUMBER: _builtins.int
+    FULL_LOAD_HOURS_PER_YEAR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
     factor: _builtins.float
@@ -84,6 +88,8 @@ class UnitResult(_message.Message):
     """Its fuel and running costs. Power is bought and sold for the site as a whole."""
     investment_per_year: _builtins.float
     """Its annualised investment."""
+    full_load_hours_per_year: _builtins.float
+    """Only for a year of operating periods: the hours at its full size that would do the same work."""
     def __init__(
         self,
         *,
@@ -95,12 +101,15 @@ class UnitResult(_message.Message):
         electricity_kw: _builtins.float = ...,
         operating_cost_per_year: _builtins.float = ...,
         investment_per_year: _builtins.float = ...,
+        full_load_hours_per_year: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_full_load_hours_per_year", b"_full_load_hours_per_year", "full_load_hours_per_year", b"full_load_hours_per_year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cooling_kw", b"cooling_kw", "electricity_kw", b"electricity_kw", "factor", b"factor", "fuel_kw", b"fuel_kw", "heating_kw", b"heating_kw", "investment_per_year", b"investment_per_year", "name", b"name", "operating_cost_per_year", b"operating_cost_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_full_load_hours_per_year", b"_full_load_hours_per_year", "cooling_kw", b"cooling_kw", "electricity_kw", b"electricity_kw", "factor", b"factor", "fuel_kw", b"fuel_kw", "full_load_hours_per_year", b"full_load_hours_per_year", "heating_kw", b"heating_kw", "investment_per_year", b"investment_per_year", "name", b"name", "operating_cost_per_year", b"operating_cost_per_year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__full_load_hours_per_year: _TypeAlias = _typing.Literal["full_load_hours_per_year"]  # noqa: Y015
+    _WhichOneofArgType__full_load_hours_per_year: _TypeAlias = _typing.Literal["_full_load_hours_per_year", b"_full_load_hours_per_year"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__full_load_hours_per_year) -> _WhichOneofReturnType__full_load_hours_per_year | None: ...
 
 Global___UnitResult: _TypeAlias = UnitResult  # noqa: Y015
 

@@ -3,12 +3,10 @@
 `flow.max_flow` recovers as much and is quicker, but may leave any of the competing demands unmet.
 """
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.search.kernels import kernel
 from heatweave_engine.thermo.flow import Transfers
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
@@ -20,7 +18,7 @@ def serve_hottest_first(supply: Floats, demand: Floats, allowed: Bools) -> tuple
     order = np.argsort(allowed.sum(axis=1), kind="stable")
     cold, position = np.nonzero(allowed[order].T)
     starts = np.searchsorted(cold, np.arange(len(demand) + 1))
-    augment = _augment if supply.size + demand.size < _SMALL else _compiled()
+    augment = _augment.interpreted if supply.size + demand.size < _SMALL and not _augment.loaded else _augment
     unmet, crumbs = np.array(demand, order="C"), (1e-14 * supply.sum(axis=1), 1e-14 * demand.sum(axis=1))
     links, loads = augment(np.array(supply, order="C"), unmet, starts, order[position], *crumbs)
     used = loads > 0
@@ -31,13 +29,7 @@ def warm_up() -> None:
     serve_hottest_first(np.ones((1, _SMALL)), np.ones((1, _SMALL)), np.ones((1, 1), dtype=bool))
 
 
-@cache
-def _compiled() -> Callable[..., tuple[Ints, Floats]]:
-    import numba
-
-    return numba.njit(cache=True, nogil=True)(_augment)  # type: ignore[no-any-return]
-
-
+@kernel
 def _augment(
     passing: Floats, unmet: Floats, starts: Ints, partners: Ints, crumb: Floats, cold_crumb: Floats
 ) -> tuple[Ints, Floats]:

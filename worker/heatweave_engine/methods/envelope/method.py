@@ -10,9 +10,9 @@ from heatweave import v1 as pb
 from heatweave._names import named_streams
 from heatweave_engine.arrays import Bools, Floats
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.methods.envelope.carriage import Carriage, carry, pinch_cuts
+from heatweave_engine.methods.envelope.carried_heat import CarriedHeat, least_carried, pinches
 from heatweave_engine.methods.envelope.fit import serving_units, try_loop
-from heatweave_engine.methods.envelope.model import Held
+from heatweave_engine.methods.envelope.hold import Held
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.models.utilities.accounts import utility_system
 from heatweave_engine.site.plant import compile_site
@@ -35,23 +35,23 @@ def solve(site: pb.Site, request: pb.EnvelopeRequest, context: Context) -> pb.En
     optimum.warn_of_unserved(context)
     plant = optimum.plant.under(site.restrictions)
     held = _held(optimum, request.hold, context)
-    carriage = carry(plant if optimum.listed else serving_units(plant), held, context)
+    found = least_carried(plant if optimum.listed else serving_units(plant), held, context)
 
     result = pb.EnvelopeResult(hold=pb.HOLD_FACTORS if held.cost is None else pb.HOLD_COST)
     process = plant.process()
     penalty = targets(process).hot_utility - targets(process.unrestricted()).hot_utility
     result.penalty_kw = penalty if penalty > 1e-9 * process.loads.sum() else 0.0
     if optimum.listed:
-        result.utility_system.CopyFrom(utility_system(plant, carriage.factors))
+        result.utility_system.CopyFrom(utility_system(plant, found.factors))
         result.utility_system.totals.unserved.extend(optimum.system.totals.unserved)
-    _add_sections(result, carriage)
+    _add_sections(result, found)
 
     summary = result.summary
     summary.objective, summary.termination = result.carried_kw, pb.TERMINATION_FEASIBLE
-    if optimum.optimal and carriage.optimal:
+    if optimum.optimal and found.optimal:
         summary.termination, summary.bound = pb.TERMINATION_OPTIMAL, result.carried_kw
     elif optimum.optimal:
-        summary.bound, summary.limit = carriage.bound, pb.LIMIT_EFFORT
+        summary.bound, summary.limit = found.bound_kw, pb.LIMIT_EFFORT
         context.warn("The envelope is feasible, but one that carries less heat may exist.")
     else:
         summary.limit = context.limit
@@ -59,7 +59,7 @@ def solve(site: pb.Site, request: pb.EnvelopeRequest, context: Context) -> pb.En
     for loop in [unit for unit in listed if unit.HasField("recovery_loop")] + _requested(site, request):
         context.progress("trying loops")
         try:
-            result.fits.append(try_loop(loop, carriage, held, result, context))
+            result.fits.append(try_loop(loop, found, held, result, context))
         except NoAnswerError:
             context.warn(f"The loop {loop.name!r} and any after it were not tried in the time given.")
             summary.limit = context.limit
@@ -85,24 +85,24 @@ def _requested(site: pb.Site, request: pb.EnvelopeRequest) -> list[pb.Unit]:
     return units
 
 
-def _add_sections(result: pb.EnvelopeResult, carriage: Carriage) -> None:
-    plant, t_c = carriage.plant, carriage.grid.t_c
-    pinches = pinch_cuts(plant, carriage.factors, carriage.grid).tolist()
-    result.pinches_shifted_c.extend(dict.fromkeys(t_c[pinches].tolist()))
+def _add_sections(result: pb.EnvelopeResult, found: CarriedHeat) -> None:
+    plant, t_c = found.plant, found.grid.t_c
+    cuts = pinches(plant, found.factors, found.grid).tolist()
+    result.pinches_shifted_c.extend(dict.fromkeys(t_c[cuts].tolist()))
     sections = []
-    for top, bottom in reversed(list(pairwise([0, *pinches, len(carriage.grid)]))):
-        heat = carriage.heat[:, top:bottom]
+    for top, bottom in reversed(list(pairwise([0, *cuts, len(found.grid)]))):
+        heat = found.heat[:, top:bottom]
         carried = float(heat[plant.hot].sum())
-        if carried <= 10 * carriage.noise:
+        if carried <= 10 * found.noise_kw:
             continue
         section = pb.EnvelopeSection(
             carried_kw=carried,
             pinch_above_shifted_c=t_c[top] if top else None,
-            pinch_below_shifted_c=t_c[bottom] if bottom < len(carriage.grid) else None,
-            cold=_curve(t_c[top : bottom + 1], heat[plant.hot].sum(axis=0), result.carried_kw, carried, carriage.noise),
-            hot=_curve(t_c[top : bottom + 1], heat[~plant.hot].sum(axis=0), result.carried_kw, carried, carriage.noise),
-            sources=_by_zone(carriage, heat, plant.hot),
-            sinks=_by_zone(carriage, heat, ~plant.hot),
+            pinch_below_shifted_c=t_c[bottom] if bottom < len(found.grid) else None,
+            cold=_curve(t_c[top : bottom + 1], heat[plant.hot].sum(axis=0), result.carried_kw, carried, found.noise_kw),
+            hot=_curve(t_c[top : bottom + 1], heat[~plant.hot].sum(axis=0), result.carried_kw, carried, found.noise_kw),
+            sources=_by_zone(found, heat, plant.hot),
+            sinks=_by_zone(found, heat, ~plant.hot),
         )
         result.cold.MergeFrom(section.cold)
         result.hot.MergeFrom(section.hot)
@@ -119,8 +119,8 @@ def _curve(t_c: Floats, heat: Floats, start_kw: float, total_kw: float, noise_kw
     return pb.Curve(t_c=t_c[::-1][kept].tolist(), heat_kw=at_cuts[kept].tolist())
 
 
-def _by_zone(carriage: Carriage, heat: Floats, side: Bools) -> list[pb.ZoneLoad]:
+def _by_zone(found: CarriedHeat, heat: Floats, side: Bools) -> list[pb.ZoneLoad]:
     loads: dict[str, float] = defaultdict(float)
-    for zone, load in zip(carriage.plant.zones, (heat.sum(axis=1) * side).tolist(), strict=True):
+    for zone, load in zip(found.plant.zones, (heat.sum(axis=1) * side).tolist(), strict=True):
         loads[zone] += load
-    return [pb.ZoneLoad(zone=zone, load_kw=load) for zone, load in loads.items() if load > carriage.noise]
+    return [pb.ZoneLoad(zone=zone, load_kw=load) for zone, load in loads.items() if load > found.noise_kw]

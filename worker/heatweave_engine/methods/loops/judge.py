@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.context import Context
+from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.loops.baselines import Baselines, serve_alike
 from heatweave_engine.methods.loops.candidates import Reach
 from heatweave_engine.methods.loops.carriers import Design, as_units
 from heatweave_engine.methods.loops.investment import DEFAULT_HTC, area_target, investment
-from heatweave_engine.methods.loops.quick import integrate_quickly
-from heatweave_engine.models.utilities import Integration
-from heatweave_engine.models.utilities.accounts import utility_system
+from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.site.plant import Plant
 from heatweave_engine.site.units import compile_units
 
@@ -75,7 +73,10 @@ class Judge:
             return self.cases.restricted
         plant = self.plant.with_units(*compile_units(pb.Site(units=units)))
         plant.segments.htc[np.isnan(plant.segments.htc)] = self.htc
-        return integrate_quickly(plant, Context() if late else self.context)
+        try:
+            return integrate(plant, Context() if late else self.context, in_process=True)
+        except NoAnswerError:
+            return None
 
     def describe(self, design: Design) -> pb.LoopDesign | None:
         """The units integrated afresh, as they would be pasted."""
@@ -106,4 +107,4 @@ class Judge:
 
 def _cost(case: Integration) -> float:
     """The operating cost, without the work of naming unserved duties."""
-    return utility_system(case.plant, case.factors).operating_cost_per_year
+    return case.accounts.operating_cost_per_year

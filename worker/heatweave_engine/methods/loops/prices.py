@@ -32,7 +32,8 @@ def assumed_prices(site: pb.Site) -> pb.AssumedPrices | None:
     net = [float(bare.loads @ ((bare.unit == index) * (2 * bare.hot - 1))) for index in range(len(bare.units))]
     moves_heat = [unit.electricity_kw > 0 and len(unit.streams) > 1 for unit in bare.units]
     listed = {heat > 0 for heat, pump in zip(net, moves_heat, strict=True) if not pump}
-    for hot, supplied in zip((True, False), plant.with_supplied_utilities().units[-2:], strict=True):
+    whole = plant.with_supplied_utilities()
+    for hot, supplied in ((True, whole.units[whole.supplied.hot]), (False, whole.units[whole.supplied.cold])):
         if hot not in listed:
             assumed.utilities.add(
                 name=supplied.name,

@@ -1,13 +1,17 @@
 """What a utility system uses and costs, worked out from its factors alone."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats, sum_by
 from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.thermo import certificates
+from heatweave_engine.site.units import UnitModel
+
+_MEAN_KW = ("heating_kw", "cooling_kw", "electricity_bought_kw", "electricity_sold_kw")
+_PER_YEAR = ("fuel_cost_per_year", "electricity_cost_per_year", "electricity_sales_per_year", "running_cost_per_year")
 
 
 def running_costs(plant: Plant) -> Floats:
@@ -16,20 +20,8 @@ def running_costs(plant: Plant) -> Floats:
     return np.array([unit.cost_per_hour + sum(price[f] * kw for f, kw in unit.fuels.items()) for unit in plant.units])
 
 
-def verify_factors(plant: Plant, factors: Floats) -> None:
-    """Every unit is off or within its range, and every main and header balances."""
-    low = np.array([unit.min_factor for unit in plant.units]) * (1 - certificates.TOLERANCE)
-    high = np.array([unit.max_factor for unit in plant.units]) * (1 + certificates.TOLERANCE)
-    certificates.require((factors == 0) | ((low <= factors) & (factors <= high)), "a unit runs outside its range")
-    factor = dict(zip((unit.name for unit in plant.units), factors.tolist(), strict=True))
-    for balance in plant.balances:
-        terms = [weight * factor[name] for name, weight in balance.weights.items()]
-        margin = certificates.TOLERANCE * (sum(map(abs, terms)) + 1e-3)
-        certificates.require(-margin <= sum(terms) <= balance.most + margin, "a steam main or header does not balance")
-
-
-def utility_system(plant: Plant, factors: Floats) -> pb.UtilitySystem:
-    """The listed units at these factors, and their sums."""
+def utility_system(plant: Plant, factors: Floats, invests: bool = True) -> pb.UtilitySystem:
+    """The listed units at these factors, and their sums. If it `invests`, they are also bought at these factors."""
     in_unit = plant.unit != PROCESS
     heating, cooling = (
         sum_by(plant.unit[in_unit], (plant.loads * side)[in_unit], len(factors)) for side in (plant.hot, ~plant.hot)
@@ -45,10 +37,63 @@ def utility_system(plant: Plant, factors: Floats) -> pb.UtilitySystem:
             result.fuel_kw = sum(unit.fuels.values()) * factor
             result.electricity_kw = unit.electricity_kw * factor
             result.operating_cost_per_year = costs[index] * factor
-            result.investment_per_year = unit.fixed_investment + unit.proportional_investment * factor
+            result.investment_per_year = invests * _investment(unit, factor)
+    _net_heat(plant, factors, heating, cooling, system.totals)
+    _purchases(plant, factors, system.totals)
+    return _with_sums(system)
+
+
+def year_system(plant: Plant, periods: Sequence[pb.UtilitySystem], hours: Sequence[float]) -> pb.UtilitySystem:
+    """The year of a plant's units, from how they run in each period.
+
+    A unit has the size and loads of its busiest period. The totals in kW are means over the hours, and money and
+    emissions are sums.
+    """
+    year, shares = pb.UtilitySystem(), np.divide(hours, sum(hours))
+    for unit, runs in zip(plant.units, zip(*(period.units for period in periods), strict=True), strict=False):
+        year.units.append(max(runs, key=lambda run: run.factor))
+        bought = year.units[-1]
+        bought.operating_cost_per_year = sum(run.operating_cost_per_year for run in runs)
+        bought.investment_per_year = _investment(unit, bought.factor)
+        if bought.factor:
+            bought.full_load_hours_per_year = np.dot(hours, [run.factor for run in runs]) / bought.factor
+    totals = [period.totals for period in periods]
+    for field in _MEAN_KW:
+        setattr(year.totals, field, shares @ [getattr(one, field) for one in totals])
+    for field in _PER_YEAR:
+        setattr(year.totals, field, sum(getattr(one, field) for one in totals))
+    for uses in zip(*(one.fuels for one in totals), strict=True):
+        year.totals.fuels.add(fuel=uses[0].fuel, load_kw=shares @ [use.load_kw for use in uses])
+    if totals[0].HasField("co2_t_per_year"):
+        year.totals.co2_t_per_year = sum(one.co2_t_per_year for one in totals)
+    return _with_sums(year)
+
+
+def unpriced_purchases(plant: Plant, factors: Floats) -> Iterator[str]:
+    """A warning for the power and each fuel that running units use at no price, if the site has prices at all."""
+    prices = plant.economics
+    invested = any(unit.fixed_investment or unit.proportional_investment for unit in plant.units)
+    if not (running_costs(plant).any() or prices.electricity_buy_price_per_kwh or invested):
+        return
+    running = [unit for unit, factor in zip(plant.units, factors, strict=True) if factor]
+    users = {
+        f"The fuel {fuel.name!r} has no price_per_kwh": [unit for unit in running if unit.fuels.get(fuel.name)]
+        for fuel in prices.fuels
+        if not fuel.price_per_kwh
+    }
+    if not prices.electricity_buy_price_per_kwh and factors @ [unit.electricity_kw for unit in plant.units] > 0:
+        users["Power has no electricity_buy_price_per_kwh"] = [unit for unit in running if unit.electricity_kw > 0]
+    for lack, units in users.items():
+        if names := ", ".join(dict.fromkeys(repr(unit.owner) for unit in units)):
+            yield f"{lack}, so it is free to {names}. The costs are too low by what it really costs."
+
+
+def _investment(unit: UnitModel, size: float) -> float:
+    return unit.fixed_investment + unit.proportional_investment * size if size else 0.0
+
+
+def _with_sums(system: pb.UtilitySystem) -> pb.UtilitySystem:
     totals = system.totals
-    _net_heat(plant, factors, heating, cooling, totals)
-    _purchases(plant, factors, totals)
     totals.investment_per_year = sum(result.investment_per_year for result in system.units)
     system.operating_cost_per_year = (
         totals.fuel_cost_per_year

@@ -1,14 +1,29 @@
-"""The units' side of the utility integration model (Becker and Maréchal 2012, equations 1 to 5).
+"""The units' side of the utility model (Becker and Maréchal 2012, equations 1 to 5), over operating periods.
 
-    minimise  hours * (fuel + running costs + c_buy * bought - c_sell * sold) + annualised investment
-    bought - sold = sum of f_u * electricity_u                       (power)
-    y_u * f_min <= f_u <= y_u * f_max                                (on_off)
-    0 <= sum of weight_u * f_u <= most, for each main and header     (ties)
+Sets
+    u, p            units, and periods with their own hours and prices. A steady site has one period
+Variables
+    f[p, u]         the factor at which u runs in p
+    on[p, u]        1 if it runs then, for units that have a least factor
+    size[u]         the factor at which it is bought, for units whose investment grows with that
+    installed[u]    1 if it is bought at all, for units with a fixed investment
+    bought[p]       power bought, and sold[p] power sold
 
-The heat balances, which differ with the split, are added by `transshipment` or `parallel`.
+    minimise  sum of hours[p] * (sum of running_cost[p, u] * f[p, u] + c_buy[p] * bought[p] - c_sell[p] * sold[p])
+              + sum of fixed_investment[u] * installed[u] + proportional_investment[u] * size[u]           (cost)
+
+    bought[p] - sold[p] = sum of electricity[u] * f[p, u]                                       (power_balance)
+    0 <= sum of weight[m, u] * f[p, u] <= most[m], for each steam main and header m             (steam_balance)
+    f_min[u] * on[p, u] <= f[p, u] <= f_max[u] * on[p, u]                                       (least_load, most_load)
+    f[p, u] <= size[u]                                                                          (within_size)
+    f[p, u] <= f_max[u] * installed[u]                                                          (only_if_installed)
+
+Solvers' tolerances are absolute, so the variable behind f is `duty[p, u]`, the kW that the unit handles, and `size` is
+in the same kW. The heat balances of each period are added by the search.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -16,73 +31,153 @@ import pyomo.core as pyo
 from heatweave_engine.arrays import Floats
 from heatweave_engine.models.utilities.accounts import running_costs
 from heatweave_engine.site.plant import PROCESS, Plant
+from heatweave_engine.tolerances import SOLVER_NOISE
 
 # A unit with no stated maximum may grow to this many times the process's whole load.
 _HEADROOM = 1000.0
+# Of the process's load: a unit that handles less is the solver's rounding error, and is off.
+_IDLE = 1e-11  # tolerance
 
 
-def unit_sizes(plant: Plant) -> Floats:
+class Switch(NamedTuple):
+    """A binary variable, and the loads that it shuts when it is zero."""
+
+    binary: Any
+    loads: list[Any]
+
+
+class Economy:
+    """The Pyomo `model` of plants that have the same units, one plant for each period.
+
+    `factor[p][u]` and `cost`, per year, are expressions. `most[u]` is a unit's greatest factor: its own or, where it
+    states none, one far beyond any use, times `headroom`.
+    """
+
+    def __init__(self, plants: Sequence[Plant], headroom: float = 1.0) -> None:
+        self.plants, self.units, self.periods = plants, plants[0].units, range(len(plants))
+        self.process_kw = max(float(plant.loads[plant.unit == PROCESS].sum()) for plant in plants)
+        self.kw_per_factor = _kw_per_factor(plants[0])
+        stated = np.array([unit.max_factor for unit in self.units])
+        self.unlimited = stated == np.inf
+        stated_kw = np.where(self.unlimited, [unit.min_factor for unit in self.units], stated) @ self.kw_per_factor
+        beyond = headroom * (_HEADROOM * self.process_kw + 10 * stated_kw) / self.kw_per_factor
+        self.most = np.where(self.unlimited, beyond, stated)
+
+        self.model = model = pyo.ConcreteModel()
+        kw, self._most_kw = self.kw_per_factor.tolist(), (self.most * self.kw_per_factor).tolist()
+        model.duty = pyo.Var(self._in_every_period(range(len(kw))), bounds=lambda _, p, u: (0, self._most_kw[u]))
+        self.factor = [[model.duty[p, u] * (1 / kw[u]) for u in range(len(kw))] for p in self.periods]
+        self._power_balance()
+        self._steam_balance()
+        self._on_off()
+        self.cost = sum(self._operating_cost(p) for p in self.periods) + self._sizing() + self._installation()
+
+    def factors(self) -> Floats:
+        """The solution's factors, by `[period, unit]`."""
+        loads = np.reshape([load.value or 0.0 for load in self.model.duty.values()], (len(self.periods), -1))
+        factors: Floats = np.where(loads < _IDLE * self.process_kw, 0, loads) / self.kw_per_factor
+        return factors
+
+    def unsettled(self, factors: Floats) -> Switch | None:
+        """A switch that is not fully on, though its unit runs: unpaid for, or below its least factor.
+
+        That happens where the binaries are relaxed, and otherwise within the solver's integer tolerance.
+        """
+        for u, switch in self._installations().items():
+            if factors[:, u].any() and not switch.binary.lb and switch.binary.value < 1 - SOLVER_NOISE:
+                return switch
+        for (p, u), switch in self._runs().items():
+            if 0 < factors[p, u] < self.units[u].min_factor * (1 - SOLVER_NOISE) and not switch.binary.lb:
+                return switch
+        return None
+
+    def fix_switches(self) -> bool:
+        """Fix the solution's binaries, so that nothing leaks through one that is off. Return whether there are any."""
+        switches = [*self._installations().values(), *self._runs().values()]
+        for binary, loads in switches:
+            binary.fix(round(binary.value))
+            for load in () if binary.value else loads:
+                load.setub(0)
+        return bool(switches)
+
+    def _installations(self) -> dict[int, Switch]:
+        model, units = self.model, self._with("fixed_investment")
+        return {u: Switch(model.installed[u], [model.duty[p, u] for p in self.periods]) for u in units}
+
+    def _runs(self) -> dict[tuple[int, int], Switch]:
+        runs = self._in_every_period(self._with("min_factor"))
+        return {run: Switch(self.model.on[run], [self.model.duty[run]]) for run in runs}
+
+    def _power_balance(self) -> None:
+        model = self.model
+        model.bought = pyo.Var(self.periods, bounds=(0, None))
+        model.sold = pyo.Var(self.periods, bounds=(0, None))
+
+        def rule(_: Any, p: int) -> Any:
+            used = sum(self.units[u].electricity_kw * self.factor[p][u] for u in self._with("electricity_kw"))
+            return model.bought[p] - model.sold[p] == used
+
+        model.power_balance = pyo.Constraint(self.periods, rule=rule)
+
+    def _steam_balance(self) -> None:
+        mains, position = self.plants[0].balances, {unit.name: u for u, unit in enumerate(self.units)}
+
+        def rule(_: Any, p: int, m: int) -> Any:
+            weights = {position[name]: weight for name, weight in mains[m].weights.items()}
+            in_kw = float(self.kw_per_factor[list(weights)].max())
+            net = sum(in_kw * weight * self.factor[p][u] for u, weight in weights.items())
+            return 0, net, in_kw * mains[m].most if mains[m].most < np.inf else None
+
+        if mains:
+            self.model.steam_balance = pyo.Constraint(self._in_every_period(range(len(mains))), rule=rule)
+
+    def _on_off(self) -> None:
+        model, duty = self.model, self.model.duty
+        least_kw = {u: self.units[u].min_factor * self.kw_per_factor.item(u) for u in self._with("min_factor")}
+        if runs := self._in_every_period(list(least_kw)):
+            model.on = on = pyo.Var(runs, domain=pyo.Binary)
+            model.least_load = pyo.Constraint(runs, rule=lambda _, p, u: duty[p, u] >= least_kw[u] * on[p, u])
+            model.most_load = pyo.Constraint(runs, rule=lambda _, p, u: duty[p, u] <= self._most_kw[u] * on[p, u])
+
+    def _sizing(self) -> Any:
+        """Returns the investment that grows with the units' sizes."""
+        model, units = self.model, self._with("proportional_investment")
+        if units:
+            model.size = pyo.Var(units, bounds=(0, None))
+            model.within_size = pyo.Constraint(
+                self._in_every_period(units), rule=lambda _, p, u: model.duty[p, u] <= model.size[u]
+            )
+        return sum(self.units[u].proportional_investment / self.kw_per_factor.item(u) * model.size[u] for u in units)
+
+    def _installation(self) -> Any:
+        """Returns the fixed investment."""
+        model, units = self.model, self._with("fixed_investment")
+        if units:
+            model.installed = pyo.Var(units, domain=pyo.Binary)
+            model.only_if_installed = pyo.Constraint(
+                self._in_every_period(units),
+                rule=lambda _, p, u: model.duty[p, u] <= self._most_kw[u] * model.installed[u],
+            )
+        return sum(self.units[u].fixed_investment * model.installed[u] for u in units)
+
+    def _operating_cost(self, p: int) -> Any:
+        plant, model = self.plants[p], self.model
+        costs = (plant.hours * running_costs(plant)).tolist()
+        buy, sell = plant.economics.electricity_buy_price_per_kwh, plant.economics.electricity_sell_price_per_kwh
+        running = sum(cost * factor for cost, factor in zip(costs, self.factor[p], strict=True) if cost)
+        return running + plant.hours * buy * model.bought[p] - plant.hours * sell * model.sold[p]
+
+    def _with(self, figure: str) -> list[int]:
+        """The units for which this figure is not zero."""
+        return [u for u, unit in enumerate(self.units) if getattr(unit, figure)]
+
+    def _in_every_period(self, indices: Sequence[int]) -> list[tuple[int, int]]:
+        return [(p, index) for p in self.periods for index in indices]
+
+
+def _kw_per_factor(plant: Plant) -> Floats:
     """The kW that each unit handles at factor 1."""
     in_unit = plant.unit != PROCESS
     heat = np.bincount(plant.unit[in_unit], plant.loads[in_unit], len(plant.units))
     other = np.array([abs(unit.electricity_kw) + sum(unit.fuels.values()) for unit in plant.units])
     return np.where(heat + other > 0, np.maximum(heat, other), 1.0)
-
-
-def factor_caps(plant: Plant) -> Floats:
-    """A finite maximum for every factor: its own, or one far beyond any use."""
-    sizes = unit_sizes(plant)
-    stated = np.array([unit.max_factor for unit in plant.units])
-    least = np.array([unit.min_factor for unit in plant.units])
-    fixed = np.where(np.isfinite(stated), stated, least)
-    beyond = (_HEADROOM * plant.loads[plant.unit == PROCESS].sum() + 10 * fixed @ sizes) / sizes
-    return np.where(np.isfinite(stated), stated, beyond)
-
-
-def economy_model(plant: Plant, caps: Floats) -> Any:
-    """A model with `factor[unit]`, `on[unit]` where it matters, and the expression `cost`, per year.
-
-    Solvers' tolerances are absolute, so the variable behind a factor is `size[unit]`: the kW that the unit handles.
-    """
-    model, units, sizes = pyo.ConcreteModel(), range(len(plant.units)), unit_sizes(plant).tolist()
-    model.size = pyo.Var(units, bounds=lambda _, unit: (0, float(caps[unit]) * sizes[unit]), initialize=0)
-    model.factor = pyo.Expression(units, rule=lambda _, unit: model.size[unit] * (1 / sizes[unit]))
-    _on_off(model, plant, sizes)
-    _power(model, plant)
-    _ties(model, plant, sizes)
-    prices = plant.economics
-    hourly = sum(float(cost) * model.factor[index] for index, cost in enumerate(running_costs(plant)))
-    hourly += prices.electricity_buy_price_per_kwh * model.bought - prices.electricity_sell_price_per_kwh * model.sold
-    investment = sum(unit.proportional_investment * model.factor[index] for index, unit in enumerate(plant.units))
-    investment += sum(plant.units[index].fixed_investment * model.on[index] for index in model.on)
-    model.cost = pyo.Expression(expr=plant.hours * hourly + investment)
-    return model
-
-
-def solved_factors(model: Any) -> Floats:
-    return np.array([pyo.value(factor) for factor in model.factor.values()])
-
-
-def _on_off(model: Any, plant: Plant, sizes: list[float]) -> None:
-    switched = [index for index, unit in enumerate(plant.units) if unit.min_factor or unit.fixed_investment]
-    model.on = pyo.Var(switched, domain=pyo.Binary, initialize=0)
-    model.on_off = pyo.ConstraintList()
-    for index in switched:
-        model.on_off.add(model.size[index] >= plant.units[index].min_factor * sizes[index] * model.on[index])
-        model.on_off.add(model.size[index] <= model.size[index].ub * model.on[index])
-
-
-def _power(model: Any, plant: Plant) -> None:
-    model.bought = pyo.Var(domain=pyo.NonNegativeReals, initialize=0)
-    model.sold = pyo.Var(domain=pyo.NonNegativeReals, initialize=0)
-    used = sum(unit.electricity_kw * model.factor[index] for index, unit in enumerate(plant.units))
-    model.power = pyo.Constraint(expr=model.bought - model.sold == used)
-
-
-def _ties(model: Any, plant: Plant, sizes: list[float]) -> None:
-    index = {unit.name: position for position, unit in enumerate(plant.units)}
-    model.ties = pyo.ConstraintList()
-    for balance in plant.balances:
-        in_kw = max(sizes[index[name]] for name in balance.weights)
-        total = sum(in_kw * weight * model.factor[index[name]] for name, weight in balance.weights.items())
-        model.ties.add((0, total, in_kw * balance.most if np.isfinite(balance.most) else None))

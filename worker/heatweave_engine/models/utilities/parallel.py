@@ -1,13 +1,16 @@
 """Heat balances with Morandin's parallel split: each stream is shared among its cliques at one ratio.
 
-    sum over cliques c of share[s, c] = 1, or the factor of the stream's unit                  (whole)
-    sum over streams s of share[s, c] * (heat of s above cut k, signed) >= 0                   (cascade, his equation 1)
+    sum over cliques c of share[c, s] = 1, or the factor of the stream's unit                   (whole)
+    sum over streams s of share[c, s] * (heat of s above cut k, signed) >= 0                    (cascade)
 
-with equality at the last cut, since the utilities are among the streams.
+The cascade is his equation 1, with equality at the last cut, since the utilities are among the streams. Soft streams
+need not be used up, so a clique that has any gets two one-sided cascades instead: `cascade` leaves out the soft cold
+streams, and `cooling`, which counts the heat below each cut, leaves out the soft hot ones.
 """
 
 from collections import defaultdict
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -16,9 +19,11 @@ import pyomo.core as pyo
 from heatweave.errors import Fault, InvalidInputError
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.thermo import certificates
+from heatweave_engine.site.relation import Role
 from heatweave_engine.thermo.cascade import net_surplus
 from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.tolerances import SOLVER_NOISE, VERIFIED
+from heatweave_engine.verify.require import require
 
 _MOST_CLIQUES = 2000
 
@@ -31,7 +36,8 @@ def stream_cliques(plant: Plant) -> list[Ints]:
     members = defaultdict(list)
     for stream, (hot, index) in enumerate(zip(plant.hot.tolist(), relation.group.tolist(), strict=True)):
         group = (relation.hot_groups if hot else relation.cold_groups)[index]
-        members[relation.zones.index(group.zone), group.bans, hot and bool(group.bans)].append(stream)
+        if group.role != Role.OUTLET:
+            members[relation.zones.index(group.zone), group.bans, hot and bool(group.bans)].append(stream)
     nodes = list(members)
     graph = nx.empty_graph(len(nodes))
     for first, (zone, bans, hot) in enumerate(nodes):
@@ -54,41 +60,49 @@ class Parallel:
         self.shares: list[Floats] = []
         self._variables: list[list[Any]] = []
 
-    def write(self, block: Any, factor: Any) -> None:
-        block.share = pyo.VarList(domain=pyo.NonNegativeReals)
-        block.whole, block.cascade = pyo.ConstraintList(), pyo.ConstraintList()
-        self._variables = [[block.share.add() for _ in clique] for clique in self.cliques]
-        of_stream = defaultdict(list)
-        for clique, shares in zip(self.cliques, self._variables, strict=True):
-            for stream, share in zip(clique.tolist(), shares, strict=True):
-                of_stream[stream].append(share)
-            part = self.plant.select(clique)
-            above = Grid.inlets(part).stream_heat(part).cumsum(axis=1) * np.where(part.hot, 1, -1)[:, None]
-            for cut, heats in enumerate(above.T.tolist(), start=1):
-                if any(heats):
-                    surplus = sum(heat * share for heat, share in zip(heats, shares, strict=True) if heat)
-                    block.cascade.add(surplus >= 0 if cut < above.shape[1] else surplus == 0)
-        for stream, unit in enumerate(self.plant.unit.tolist()):
-            block.whole.add(sum(of_stream[stream]) == (1 if unit == PROCESS else factor[unit]))
+    def write(self, block: Any, factor: Sequence[Any]) -> None:
+        members = [[(c, s) for s in clique.tolist()] for c, clique in enumerate(self.cliques)]
+        block.share = pyo.Var(list(chain(*members)), domain=pyo.NonNegativeReals)
+        self._variables = [[block.share[member] for member in clique] for clique in members]
+        self._whole(block, factor)
+        self._cascades(block)
 
     def refine(self, factors: Floats) -> bool:
-        """The model is complete, so this only verifies: the shares add up, and every clique's cascade closes."""
+        """The model is complete, so this only reads the shares, and checks that every clique's cascade closes."""
         plant = self.plant
         self.shares = [np.array([max(0.0, share.value) for share in shares]) for shares in self._variables]
-        scale = plant.scale(factors)
-        slack = 1e-8 * float(scale @ plant.loads)
-        total = np.bincount(np.concatenate(self.cliques), np.concatenate(self.shares), len(scale))
-        certificates.require(
-            abs(total - scale) <= certificates.TOLERANCE * scale + slack / plant.loads, "shares do not add up"
-        )
+        slack = SOLVER_NOISE * float(plant.scale(factors) @ plant.loads)
         for clique, shares in zip(self.cliques, self.shares, strict=True):
             part = plant.select(clique).scaled(shares)
-            real = clique[[unit == PROCESS or not plant.units[unit].supplied for unit in plant.unit[clique]]]
-            allowed = plant.relation.matrix(real[plant.hot[real]], real[~plant.hot[real]])
-            certificates.require(allowed, "a clique breaks a restriction")
-            surplus = net_surplus(part, Grid.full(part.segments))
-            margin = certificates.TOLERANCE * part.loads.sum() + slack
-            certificates.require(
-                surplus.min() >= -margin and surplus[-1] <= margin, "a clique's cascade does not close"
-            )
+            grid, margin = Grid.full(part.segments), VERIFIED * part.loads.sum() + slack
+            heating, cooling = (net_surplus(part.scaled(~(part.soft & side)), grid) for side in (~part.hot, part.hot))
+            require(min(heating.min(), cooling.min() - cooling[-1]) >= -margin, "a clique's cascade does not close")
         return False
+
+    def _whole(self, block: Any, factor: Sequence[Any]) -> None:
+        shares, unit = defaultdict(list), self.plant.unit.tolist()
+        for (_, s), share in block.share.items():
+            shares[s].append(share)
+        block.whole = pyo.Constraint(
+            list(shares), rule=lambda _, s: sum(shares[s]) == (1 if unit[s] == PROCESS else factor[unit[s]])
+        )
+
+    def _cascades(self, block: Any) -> None:
+        block.cascade, block.cooling = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+        for c, (clique, shares) in enumerate(zip(self.cliques, self._variables, strict=True)):
+            part = self.plant.select(clique)
+            heat = Grid.inlets(part).stream_heat(part) * np.where(part.hot, 1, -1)[:, None]
+            above = (heat * (part.hot | ~part.soft)[:, None]).cumsum(axis=1)
+            for k, surplus in _weighted(above, shares):
+                block.cascade[c, k] = surplus >= 0 if k < heat.shape[1] - 1 or part.soft.any() else surplus == 0
+            if part.soft.any():
+                below = (heat * (~part.hot | ~part.soft)[:, None])[:, ::-1].cumsum(axis=1)[:, ::-1]
+                for k, surplus in _weighted(below, shares):
+                    block.cooling[c, k] = surplus <= 0
+
+
+def _weighted(heat: Floats, shares: list[Any]) -> Iterator[tuple[int, Any]]:
+    """For each interval in which `heat[stream, interval]` is not all zero, its sum over the streams' shares."""
+    for k, heats in enumerate(heat.T.tolist()):
+        if any(heats):
+            yield k, sum(each * share for each, share in zip(heats, shares, strict=True) if each)

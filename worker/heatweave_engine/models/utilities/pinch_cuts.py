@@ -1,86 +1,84 @@
-"""Heat balances under any restriction, with the heat flows projected out: a few rows in the factors alone.
+"""The heat balances of the exact split with the heat flows projected out: a few rows in the factors f alone.
 
 Give each cold group j a temperature T_j, and each hot group i the lowest T_j of the groups that it may heat. Then
 
     sum over j of demand_j(f) above T_j  <=  sum over i of supply_i(f) above T_i                 (pinch)
+    sum over j of demand_j(f)  =  sum over i of supply_i(f)                                      (overall_balance)
 
-These rows and the overall balance are all that the transshipment model asks of the factors. Only those that the
-minimum cuts of maximum flows show to matter are written (Benders 1962). With few units that is far quicker than the
-transshipment model, whatever the number of streams and zones.
+These rows are all that the transshipment model asks of the factors. Only those that the minimum cuts of maximum flows
+show to matter are written (Benders 1962). With few units that is far quicker than the transshipment model, whatever
+the number of streams and zones.
 """
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pyomo.core as pyo
 
-from heatweave_engine.arrays import Floats, Ints, sum_by
-from heatweave_engine.models.utilities.heat import GroupHeat
-from heatweave_engine.site.plant import Plant
-from heatweave_engine.thermo.flow import Flow
+from heatweave_engine.arrays import Floats, Ints
+from heatweave_engine.models.utilities.exact_split import ExactSplit
+from heatweave_engine.site.plant import PROCESS, Plant
+from heatweave_engine.thermo.flow import Flow, max_flow
+from heatweave_engine.tolerances import ROUNDING
 
 
-class PinchCuts(GroupHeat):
-    """A row is the deficit of heat: the process's, then each unit's at factor 1."""
+class PinchCuts(ExactSplit):
+    """`rows` are by the cut at each cold group's T_j. A row is demand less supply: the process's, then each unit's."""
 
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
-        self.columns = len(plant.units) + 1
-        sign = np.where(self.term_group < self.hots, -1.0, 1.0)[:, None]
-        self.deficit_above = sign * np.pad(self.term_heat.cumsum(axis=1), ((0, 0), (1, 0)))
+        heat = self.heat
+        self._column = np.eye(len(plant.units) + 1)[heat.term_unit - PROCESS]  # of each term
+        sign = np.where(heat.term_group < heat.hots, -1.0, 1.0)[:, None]
+        self._deficit_above = np.hstack([0 * sign, sign * heat.term_heat.cumsum(axis=1)])
         self.rows: dict[tuple[int, ...], Floats] = {}
-        self.factors = np.zeros(len(plant.units))
-        colds = self.groups - self.hots
-        self.balance = self._deficit(np.full(self.groups, len(self.grid)))
-        for cut in self.unit_cuts:
-            self._add(np.full(colds, cut))
+        self._add(np.repeat(self.unit_cuts[:, None], heat.groups - heat.hots, axis=1))
 
-    def row(self, cold_cut: Ints) -> Floats:
-        """The pinch row with each cold group's temperature at this cut of the grid."""
-        return self._deficit(np.append((self.allowed * cold_cut).max(axis=1), cold_cut))
+    def write(self, block: Any, factor: Sequence[Any]) -> None:
+        """Rows are only ever added, so a solver may keep its basis."""
 
-    def write(self, block: Any, factor: Any) -> None:
         def deficit(row: Floats) -> Any:
-            return row[0] + sum(heat * factor[unit] for unit, heat in enumerate(row[1:].tolist()) if heat)
+            process, *units = row.tolist()
+            return sum((heat * factor[unit] for unit, heat in enumerate(units) if heat), process)
 
-        block.balance = pyo.Constraint(expr=deficit(self.balance) == 0)
-        block.pinch = pyo.ConstraintList()
-        for row in self.rows.values():
-            if row[1:].any():
-                block.pinch.add(deficit(row) <= 0)
+        if block.component("pinch") is None:
+            (overall,) = self._deficits(np.full((1, self.heat.groups), len(self.heat.grid)))
+            block.overall_balance = pyo.Constraint(expr=deficit(overall) == 0)
+            block.pinch = pyo.Constraint(pyo.Any)
+        for number, row in enumerate(self.rows.values()):
+            if number not in block.pinch and row[1:].any():
+                block.pinch[number] = deficit(row) <= 0
 
     def learn_from(self, solved: Self) -> None:
-        cold = self.group >= self.hots
-        for earlier in solved.rows:
-            cold_cut = np.zeros(self.groups - self.hots, dtype=np.int64)
-            cold_cut[self.group[cold] - self.hots] = np.array(earlier)[solved.group[cold] - solved.hots]
-            self._add(cold_cut)
-        self.tighten(self.flow_at(solved.factors)[2], solved.factors)
-
-    def refine(self, factors: Floats) -> bool:
-        self.factors = factors
-        return super().refine(factors)
+        heat, before = self.heat, solved.heat
+        cold = heat.group >= heat.hots
+        cold_cuts = np.zeros((len(solved.rows), heat.groups - heat.hots), dtype=np.int64)
+        cold_cuts[:, heat.group[cold] - heat.hots] = np.array(list(solved.rows))[:, before.group[cold] - before.hots]
+        self._add(cold_cuts)
+        if (factors := solved.feasible_factors) is not None:
+            self.tighten(max_flow(*heat.at(factors), heat.allowed), factors)
 
     def tighten(self, flow: Flow, factors: Floats) -> bool:
         """Add the minimum cut, and the same cut held above or below each unit's inlet where that is broken too."""
-        if not self._add(flow.cold_cut):
+        if tuple(flow.cold_cut.tolist()) in self.rows:
             return False
-        for cut in self.unit_cuts:
-            for held in (np.minimum(flow.cold_cut, cut), np.maximum(flow.cold_cut, cut)):
-                if self.row(held) @ np.append(1, factors) > 0:
-                    self._add(held)
+        self._add(flow.cold_cut[None])
+        held = np.vstack([limit(flow.cold_cut, self.unit_cuts[:, None]) for limit in (np.minimum, np.maximum)])
+        self._add(held, broken_at=factors)
         return True
 
-    def _add(self, cold_cut: Ints) -> bool:
-        key = tuple(cold_cut.tolist())
-        if key in self.rows:
-            return False
-        self.rows[key] = self.row(cold_cut)
-        return True
+    def _add(self, cold_cuts: Ints, broken_at: Floats | None = None) -> None:
+        """Add a row for each of `cold_cuts[row, cold group]`, or only those that these factors break."""
+        hot_cuts = np.array([(self.heat.allowed * cuts).max(axis=1) for cuts in cold_cuts])
+        rows = self._deficits(np.hstack([hot_cuts, cold_cuts]))
+        wanted = slice(None) if broken_at is None else rows @ np.append(1, broken_at) > 0
+        self.rows.update(zip(map(tuple, cold_cuts[wanted].tolist()), rows[wanted], strict=True))
 
-    def _deficit(self, cuts: Ints) -> Floats:
-        terms = self.deficit_above[np.arange(len(self.term_group)), cuts[self.term_group]]
-        row = sum_by(self.term_unit + 1, terms, self.columns)
+    def _deficits(self, cuts: Ints) -> Floats:
+        """Demand less supply above each of `cuts[row, group]`."""
+        terms = self._deficit_above[np.arange(len(self._column)), cuts[:, self.heat.term_group]]
+        rows: Floats = terms @ self._column
         # A loop's two sides cancel only to rounding error, which would upset the solver's scaling.
-        row[abs(row) <= 1e-12 * sum_by(self.term_unit + 1, abs(terms), self.columns)] = 0
-        return row
+        rows[abs(rows) <= ROUNDING * (abs(terms) @ self._column)] = 0
+        return rows

@@ -1,7 +1,9 @@
-"""Solving the utility integration model: first serve all that can be served, then at least cost, then most simply."""
+"""Solving the utility model: first serve all that can be served, then at least cost, then most simply."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,18 +12,19 @@ import pyomo.core as pyo
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine import solvers
-from heatweave_engine.arrays import Floats
+from heatweave_engine.arrays import Floats, sum_by
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.models.utilities.economy import economy_model, factor_caps, solved_factors, unit_sizes
-from heatweave_engine.models.utilities.heat import GroupHeat
+from heatweave_engine.models.utilities.economy import Economy, Switch
+from heatweave_engine.models.utilities.exact_split import ExactSplit
+from heatweave_engine.models.utilities.merged_intervals import MergedIntervals
 from heatweave_engine.models.utilities.parallel import Parallel
 from heatweave_engine.models.utilities.pinch_cuts import PinchCuts
-from heatweave_engine.models.utilities.transshipment import Transshipment
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.tolerances import NEGLIGIBLE, SAME_OBJECTIVE, SOLVER_NOISE
 
-# A unit that handles less than this part of the process's load is the solver's rounding error.
-_NOISE = 1e-11
+HeatBalances = ExactSplit | Parallel
+
 # A transshipment model with no more heat variables than this is written out in full.
 _SMALL = 500
 # Pinch cuts need more rounds the more factors there are.
@@ -30,127 +33,145 @@ _FEW_UNITS = 25
 
 @dataclass(frozen=True, eq=False)
 class Found:
+    """Factors by `[period, unit]` at which all heat balances, and how good they are known to be."""
+
     factors: Floats
     objective: float
     bound: float | None
     optimal: bool
 
 
-def exact_model(plant: Plant, like: GroupHeat | Parallel | None) -> GroupHeat:
-    """The quickest of the equivalent models of the exact split, starting from a like one if there is one."""
-    heat: GroupHeat
-    if plant.relation.allowed.sum() * len(Grid.inlets(plant)) <= _SMALL:
-        heat = Transshipment(plant)
+def exact_split(plant: Plant, periods: int, in_process: bool, like: HeatBalances | None) -> ExactSplit:
+    """The quickest of the equivalent models of one period, starting from a like one if there is one."""
+    heat: ExactSplit
+    if not in_process and periods * plant.relation.allowed.sum() * len(Grid.inlets(plant)) <= _SMALL:
+        heat = MergedIntervals(plant, merged=False)
     else:
-        heat = PinchCuts(plant) if len(plant.units) <= _FEW_UNITS else Transshipment(plant, merged=True)
+        heat = PinchCuts(plant) if in_process or len(plant.units) <= _FEW_UNITS else MergedIntervals(plant)
     if isinstance(like, type(heat)):
         heat.learn_from(like)  # type: ignore[arg-type]
     return heat
 
 
-def cheapest_factors(plant: Plant, heat: GroupHeat | Parallel, context: Context, tidy: bool) -> Found:
-    """The factors of a plant whose last two units are the supplied utilities."""
-    search = _Search(plant, heat, context, factor_caps(plant))
+def cheapest_factors(
+    plants: Sequence[Plant], heat: Sequence[HeatBalances], context: Context, *, tidy: bool, in_process: bool
+) -> Found:
+    """The factors of each period's plant, which has its supplied utilities."""
+    search = _Search(Economy(plants), heat, context, in_process)
     cheapest = search.cheapest()
-    if cheapest.optimal:
-        search.refuse_if_unbounded(cheapest)
-        if tidy and len(plant.units) > 2:
-            return replace(cheapest, factors=search.simplest(cheapest))
+    if np.any(search.economy.unlimited & (cheapest.factors >= 0.999 * search.economy.most)):
+        further = _Search(Economy(plants, headroom=2), heat, context, in_process).cheapest()
+        _refuse_if_unbounded(plants[0], cheapest, further)
+        if not (cheapest.optimal and further.optimal):
+            return replace(cheapest, bound=None, optimal=False)
+    if tidy and cheapest.optimal and plants[0].listed.any():
+        return replace(cheapest, factors=search.simplest(cheapest))
     return cheapest
 
 
+def _refuse_if_unbounded(plant: Plant, found: Found, further: Found) -> None:
+    """The cost is unbounded if it falls further when the limits that the site did not set are raised."""
+    if found.optimal and further.objective < found.objective - SAME_OBJECTIVE * (1 + abs(found.objective)):
+        growing = [plant.units[u] for u in np.flatnonzero((further.factors > 1.5 * found.factors).any(axis=0))]
+        earning = [unit for unit in growing if unit.electricity_kw < 0 or unit.cost_per_hour < 0]
+        names = ", ".join(dict.fromkeys(repr(unit.owner) for unit in earning or growing))
+        message = f"The cost is unbounded: {names} earns more than it costs at any size. Give it a maximum"
+        raise NoAnswerError(pb.TERMINATION_UNBOUNDED, f"{message} (max_factor or max_load_kw), or check the prices.")
+
+
 class _Search:
-    def __init__(self, plant: Plant, heat: GroupHeat | Parallel, context: Context, caps: Floats) -> None:
-        self.plant, self.heat, self.context, self.caps = plant, heat, context, caps
-        self.noise = _NOISE * plant.loads[plant.unit == PROCESS].sum() / unit_sizes(plant)
-        self.model = model = economy_model(plant, caps)
-        model.unserved = pyo.Expression(expr=model.factor[len(caps) - 2] + model.factor[len(caps) - 1])
-        model.most_unserved = pyo.Param(mutable=True, initialize=0.0)
-        model.serve = pyo.Constraint(expr=model.unserved <= model.most_unserved)
-        model.objective = pyo.Objective(expr=model.cost)
-        self._write_heat()
+    """The economy with the heat balances of every period, and `unserved`: the heat of the supplied utilities."""
+
+    def __init__(self, economy: Economy, heat: Sequence[HeatBalances], context: Context, in_process: bool) -> None:
+        self.economy, self.heat, self.context = economy, heat, context
+        self.model = model = economy.model
+        supplied = [factor[u] for factor in economy.factor for u in economy.plants[0].supplied]
+        model.unserved = pyo.Var(bounds=(0, 0))
+        model.unserved_heat = pyo.Constraint(expr=model.unserved == sum(supplied))
+        model.objective = pyo.Objective(expr=economy.cost)
+        model.period = pyo.Block(economy.periods)
+        for p, balances in enumerate(heat):
+            balances.write(model.period[p], economy.factor[p])
+        self._solve: Callable[[Context], solvers.Outcome] = (
+            solvers.InProcess(model).solve if in_process else partial(solvers.solve, model)
+        )
 
     def cheapest(self) -> Found:
-        model, listed = self.model, len(self.caps) > 2
-        if listed and (found := self._minimise(model.cost)):
+        model, listed = self.model, self.economy.plants[0].listed.any()
+        if listed and (found := self._minimise(self.economy.cost)):
             return found
-        model.serve.deactivate()
+        model.unserved.setub(None)
         least = self._minimise(model.unserved)
-        model.serve.activate()
         if least is None:
             raise SolveError("The solver found no way to run the utilities, though leaving them all off is one.")
         if not listed or not least.optimal:
             return replace(least, bound=None)
-        for margin in (1, 1 + 1e-9, 1 + 1e-7):
-            model.most_unserved = least.objective * margin
-            if found := self._minimise(model.cost):
+        for margin in (0, NEGLIGIBLE, SOLVER_NOISE):
+            model.unserved.setub(least.objective * (1 + margin))
+            if found := self._minimise(self.economy.cost):
                 return found
         raise SolveError("The solver lost a solution that it had found; the site's numbers may be too far apart.")
 
-    def refuse_if_unbounded(self, found: Found) -> None:
-        """A factor at a cap that the site did not set is unbounded if a higher cap lowers the cost further."""
-        unlimited = np.array([unit.max_factor == np.inf for unit in self.plant.units])
-        if not np.any(unlimited & (found.factors >= 0.999 * self.caps)):
-            return
-        further = _Search(self.plant, self.heat, self.context, np.where(unlimited, 2, 1) * self.caps).cheapest()
-        if further.objective < found.objective - 1e-6 * (1 + abs(found.objective)):
-            growing = [self.plant.units[index] for index in np.flatnonzero(further.factors > 1.5 * found.factors)]
-            earning = [unit for unit in growing if unit.electricity_kw < 0 or unit.cost_per_hour < 0]
-            names = ", ".join(dict.fromkeys(repr(unit.owner) for unit in earning or growing))
-            message = f"The cost is unbounded: {names} earns more than it costs at any size. Give it a maximum"
-            raise NoAnswerError(
-                pb.TERMINATION_UNBOUNDED, f"{message} (max_factor or max_load_kw), or check the prices."
-            )
-
     def simplest(self, cheapest: Found) -> Floats:
         """Among equally cheap systems: the least heat handled, by the coolest hot and the warmest cold utilities."""
-        segments, hot = self.plant.segments, self.plant.hot[self.plant.segments.stream]
-        height = (segments.t_high - segments.t_low.min()) / (segments.t_high.max() - segments.t_low.min())
-        weight = segments.load * (1 + 0.1 * np.where(hot, height, 1 - height))
-        weights = np.bincount(self.plant.unit[segments.stream] + 1, weight, len(self.caps) + 1)[1:]
-        weights = np.where(weights > 0, weights, 1.0).tolist()
-        self.model.no_dearer = pyo.Constraint(expr=self.model.cost <= cheapest.objective)
+        economy = self.economy
+        self.model.no_dearer = pyo.Constraint(expr=economy.cost <= cheapest.objective)
+        handled = sum(
+            weight * factor
+            for plant, factors in zip(economy.plants, economy.factor, strict=True)
+            for weight, factor in zip(_heat_handled(plant).tolist(), factors, strict=True)
+        )
         try:
-            found = self._minimise(sum(weight * self.model.factor[unit] for unit, weight in enumerate(weights)))
+            return (self._minimise(handled) or cheapest).factors
         except NoAnswerError:
-            found = None
-        return (found or cheapest).factors
+            return cheapest.factors
 
-    def _write_heat(self) -> None:
-        self.model.del_component("heat")
-        self.model.heat = pyo.Block()
-        self.heat.write(self.model.heat, self.model.factor)
-
-    def _minimise(self, objective: Any) -> Found | None:
-        """The verified best, or None if there is no solution."""
+    def _minimise(self, objective: Any, cutoff: float = math.inf) -> Found | None:
+        """The best solution in which all heat balances, or None if there is proven to be none below `cutoff`."""
         self.model.objective.expr = objective
         while True:
-            outcome = solvers.solve(self.model, self.context)
-            if outcome.infeasible:
+            outcome = self._solve(self.context)
+            if outcome.infeasible or (outcome.bound is not None and outcome.bound >= cutoff):
                 return None
-            if not outcome.has_solution:
+            if outcome.objective is None:
                 raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No utility system was found in the time given.")
-            factors = solved_factors(self.model)
-            factors[factors < self.noise] = 0
-            if leaking := [unit for unit, on in self.model.on.items() if on.value < 0.5 and factors[unit]]:
-                return self._branch(leaking[0], lambda: self._minimise(objective))
-            if not self.heat.refine(factors):
-                return Found(factors, float(pyo.value(objective)), outcome.bound, outcome.optimal)
-            self._write_heat()
+            factors = self.economy.factors()
+            tightened = [p for p, balances in enumerate(self.heat) if balances.refine(factors[p])]
+            for p in tightened:
+                self.heat[p].write(self.model.period[p], self.economy.factor[p])
+            if tightened:
+                continue
+            if switch := self.economy.unsettled(factors):
+                return self._branch(switch, objective, cutoff)
+            return Found(factors, float(pyo.value(objective)), outcome.bound, outcome.optimal)
 
-    def _branch(self, unit: int, minimise: Callable[[], Found | None]) -> Found | None:
-        """A unit ran while off, within the solver's integer tolerance: try it truly off and truly on."""
-        on, size = self.model.on[unit], self.model.size[unit]
-        sides, most = [], size.ub
-        for state in (0, 1):
-            on.fix(state)
-            size.setub(state * most)
-            sides.append(minimise())
-        on.unfix()
-        found = [side for side in sides if side]
+    def _branch(self, switch: Switch, objective: Any, cutoff: float) -> Found | None:
+        """The better of the switch fully on and fully off."""
+        limits = [load.ub for load in switch.loads]
+        found: list[Found] = []
+        for state in (1, 0):
+            switch.binary.bounds = state, state
+            for load, limit in zip(switch.loads, limits, strict=True):
+                load.setub(state * limit)
+            if side := self._minimise(objective, cutoff):
+                found.append(side)
+                cutoff = min(cutoff, side.objective)
+        switch.binary.bounds = 0, 1
+        for load, limit in zip(switch.loads, limits, strict=True):
+            load.setub(limit)
         if not found:
             return None
         bounds = [side.bound for side in found if side.bound is not None]
         best = min(found, key=lambda side: side.objective)
         bound = min(bounds) if len(bounds) == len(found) else None
         return replace(best, bound=bound, optimal=all(side.optimal for side in found))
+
+
+def _heat_handled(plant: Plant) -> Floats:
+    """Each unit's heat at factor 1, counted up to a tenth higher if it is given hot or taken cold."""
+    segments, hot = plant.segments, plant.hot[plant.segments.stream]
+    height = (segments.t_high - segments.t_low.min()) / (segments.t_high.max() - segments.t_low.min())
+    weight = segments.load * (1 + 0.1 * np.where(hot, height, 1 - height))
+    weights = sum_by(plant.unit[segments.stream] - PROCESS, weight, len(plant.units) + 1)[1:]
+    handled: Floats = np.where(weights > 0, weights, 1.0) * ~plant.outlets
+    return handled

@@ -6,9 +6,9 @@ from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats, sum_by
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import Role
-from heatweave_engine.thermo.cascade import ROUNDING
 from heatweave_engine.thermo.flow import max_flow
 from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.tolerances import NEGLIGIBLE
 
 
 def unserved_duties(plant: Plant) -> list[pb.UnservedDuty]:
@@ -26,7 +26,7 @@ def unserved_duties(plant: Plant) -> list[pb.UnservedDuty]:
     cooling = sum_by(transfers.hot, transfers.load * supplied_cold[transfers.cold], len(supply))
     shares = {False: _first(demand, heating), True: _first(supply[:, ::-1], cooling)[:, ::-1]}
 
-    duties, least = [], 1000 * ROUNDING * plant.loads.sum()
+    duties, least = [], NEGLIGIBLE * plant.loads.sum()
     for stream in np.flatnonzero(plant.unit == PROCESS).tolist():
         hot = bool(plant.hot[stream])
         share = shares[hot][relation.group[stream]]
