@@ -6,8 +6,10 @@ import pytest
 
 from heatweave import v1 as pb
 from heatweave_engine.context import Context
-from heatweave_engine.methods.hld import bounds, lanes, proof
-from heatweave_engine.methods.hld.problem import build
+from heatweave_engine.methods.hld import bounds, proof, search
+from heatweave_engine.methods.hld.problem import Problem
+from heatweave_engine.methods.hld.required import with_request
+from heatweave_engine.methods.hld.streams import Streams
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
 from tests.hld.oracle import allowed_pairs, assert_sound, minimal_sets, pairs_of, pieces_of, streamed, watched
@@ -115,7 +117,8 @@ def test_the_bounds_without_a_solver_never_pass_the_optimum(seed):
     site = small_site(seed)
     weights = random_weights(site, seed) if seed % 3 == 0 else {}
     everything = minimal_sets(site, answer("hld", site, effort_limit=1))
-    problem = build(integrate(compile_site(site), Context()).balanced, pb.HldRequest(weights=as_request(weights)))
+    streams = Streams(site, [integrate(compile_site(site), Context()).balanced])
+    problem = with_request(Problem.of(streams), streams, pb.HldRequest(weights=as_request(weights)))
     least = min(sum(weights.get(pair, 1) for pair in chosen) for chosen in everything)
     for subsets in (0, 10, 10_000):
         assert bounds.lower_bound(problem, bounds.list_blocks(problem, subsets, Context())) <= least + 1e-9
@@ -124,7 +127,7 @@ def test_the_bounds_without_a_solver_never_pass_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_model_alone_is_right_where_zones_have_their_own_pinches(seed, monkeypatch):
     site = restrict(random_site(100 + seed, 7, zones="ab"), isolate=True)
-    monkeypatch.setattr(lanes.Lanes, "_walker", lambda *_, **__: None)
+    monkeypatch.setattr(search.Search, "anneal", lambda *_: 0)
     result = answer("hld", site, alternatives=3)
     assert_sound(site, result)
     assert_ranks(result, minimal_sets(site, result), 3)

@@ -1,8 +1,5 @@
 """Events, limits, cancellation, repeatability and carrying on from an interrupted run."""
 
-import os
-import subprocess
-import sys
 import threading
 from unittest.mock import Mock
 
@@ -11,10 +8,11 @@ import pytest
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
 from heatweave_engine import solvers
-from heatweave_engine.methods.hld import annealing, bounds, lanes, network
+from heatweave_engine.methods.hld import bounds, search
+from heatweave_engine.methods.hld import result as messages
 from heatweave_engine.solvers import cbc
 from tests.hld.oracle import assert_sound, pairs_of, streamed, watched
-from tests.sites import ROOT, answer, random_site, restrict
+from tests.sites import answer, random_site, restrict
 
 ONE_THREAD = {"threads": 1, "time_limit_s": 250}
 
@@ -102,8 +100,8 @@ def test_a_run_carries_on_from_the_best_sent():
 
 
 def test_wrong_loads_never_reach_the_client(monkeypatch):
-    join, heard = network.join, []
-    monkeypatch.setattr(network, "join", lambda *parts: (whole := join(*parts))._replace(load=whole.load * 0.999))
+    join, heard = messages.join, []
+    monkeypatch.setattr(messages, "join", lambda *parts: (whole := join(*parts))._replace(load=whole.load * 0.999))
     with pytest.raises(SolveError, match="verification"):
         watched(random_site(8, 8), on_event=heard.append)
     assert not streamed(heard, "improvement")
@@ -128,28 +126,7 @@ def test_a_solver_that_breaks_down_costs_only_the_proof(unproven, monkeypatch):
 
 def test_a_false_verdict_of_infeasible_does_not_end_the_alternatives(unproven, monkeypatch):
     monkeypatch.setattr(solvers, "solve", lambda *_: solvers.Outcome(pb.TERMINATION_INFEASIBLE))
-    monkeypatch.setattr(lanes.Lanes, "_walker", lambda *_, **__: None)
+    monkeypatch.setattr(search.Search, "anneal", lambda *_: 0)
     result = answer("hld", unproven, alternatives=3, effort_limit=20)
     assert (len(result.solutions), result.exhausted) == (3, False)
     assert_sound(unproven, result)
-
-
-COLD_START = """
-import shutil, sys
-from heatweave_engine.thermo import flow
-from heatweave_engine.context import Context
-from heatweave_engine.methods.hld import annealing, compiler
-from tests.sites import answer, random_site
-
-# Only the maximum flow is left to compile, which is the same to the loader and far quicker.
-shutil.copytree(sys.argv[1], annealing.anneal.stats.cache_path, dirs_exist_ok=True)
-assert not compiler.ready(Context(), wait=False) and compiler.compiling()
-assert answer("hld", random_site(1, 60), {"time_limit_s": 2}).solutions
-assert compiler.ready(Context(default_time_limit_s=250), wait=True)
-assert flow._compiled().stats.cache_hits
-"""
-
-
-def test_without_a_cache_a_job_is_answered_while_another_process_writes_one(tmp_path):
-    command = [sys.executable, "-c", COLD_START, annealing.anneal.stats.cache_path]
-    subprocess.run(command, cwd=ROOT, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, check=True)

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from heatweave import v1 as pb
 from heatweave_engine.context import Context
-from heatweave_engine.tolerances import SAME_OBJECTIVE
+from heatweave_engine.tolerances import DECIMALS, SAME_OBJECTIVE
 
 Design = TypeVar("Design")
 
@@ -45,6 +45,7 @@ class Keeper(Generic[Design]):
     - `mark` writes a bound, and whether it proves the solution, into a message.
     - `recall` reads a message that an interrupted attempt sent. What that attempt settled is not sent again.
     - `repeats(later, earlier)` compares structures: `operator.ge` rules out every superset of an earlier one.
+    - `on_better` is told of each new best.
     - `floor` is a bound that needs no proof. Objectives are whole multiples of `step`, if that is not zero.
     - `done` is set when the best is proven, or its bound is within the part `gap` of it.
     - Improvements and progress are sent at most once in `interval_s`; `report` sends what was held back.
@@ -60,6 +61,7 @@ class Keeper(Generic[Design]):
         mark: Callable[[pb.Solution, float, bool], None] = lambda solution, bound, proven: None,
         recall: Callable[[pb.Solution], Candidate[Design]] | None = None,
         repeats: Callable[[Any, Any], bool] = operator.eq,
+        on_better: Callable[[], None] = lambda: None,
         floor: float = 0.0,
         step: float = 0.0,
         gap: float = 0.0,
@@ -68,7 +70,7 @@ class Keeper(Generic[Design]):
     ) -> None:
         self._context, self._stage, self._describe, self._mark = context, stage, describe, mark
         self._repeats, self._floor, self._step, self._gap = repeats, floor, step, gap
-        self._interval_s, self._sign = interval_s, -1 if negated else 1
+        self._on_better, self._interval_s, self._sign = on_better, interval_s, -1 if negated else 1
         self._lock = threading.RLock()
         self._bounds: dict[str, float] = {}
         self._discredited: set[str] = set()
@@ -122,6 +124,7 @@ class Keeper(Generic[Design]):
             self._pool = sorted([*kept, candidate], key=lambda one: one.objective)[:_POOL_SIZE]
             if improves:
                 self.report()
+                self._on_better()
             return improves
 
     def raise_bound(self, bound: float, source: str = "the solver") -> None:
@@ -130,7 +133,8 @@ class Keeper(Generic[Design]):
         If a feasible design is ever below it, every bound from that source is discarded with a warning.
         """
         if self._step and math.isfinite(bound):
-            bound = self._step * math.ceil(bound / self._step - SAME_OBJECTIVE * max(1, abs(bound / self._step)))
+            steps = bound / self._step
+            bound = round(self._step * math.ceil(steps - min(0.5, SAME_OBJECTIVE * (10 + abs(steps)))), DECIMALS)
         with self._lock:
             if self.trusts(source) and bound > self._bounds.get(source, self._floor):
                 self._bounds[source] = bound

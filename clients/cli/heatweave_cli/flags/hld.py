@@ -1,12 +1,18 @@
 """The flags of `hld`."""
 
-from heatweave_cli.flags import ALTERNATIVES, PAIRS, POSITIVE
+from heatweave_cli.flags import ALTERNATIVES, PAIRS, POSITIVE, choice
 from heatweave_cli.request import Field, Text
 
 
 def hld_flags(request: str) -> list[Field]:
     return [
         Field("--alternatives", f"{request}.alternatives", ALTERNATIVES, **POSITIVE),
+        choice(
+            "--minimise",
+            "matches|exchangers",
+            f"{request}.minimise",
+            "A match needs an exchanger in each region between pinches where it works. Default: matches.",
+        ),
         Field("--require", f"{request}.required", "Every solution must have this match. Repeatable.", **PAIRS),
         Field(
             "--weight",

@@ -20,7 +20,11 @@ _Names = dict[str, set[str]]
 
 def check(request: pb.JobRequest) -> Iterator[Fault]:
     site, asked = request.site, request.hld
-    yield from check_size(len(site.streams), sum(len(stream.segments) or 1 for stream in site.streams))
+    segments = sum(len(stream.segments) or 1 for stream in site.streams)
+    too_large = list(check_size(len(site.streams), segments))
+    yield from too_large
+    if site.periods and not request.period and not too_large:
+        yield from _check_periods(request, segments)
     if not 0 <= asked.alternatives <= limits.MAX_ALTERNATIVES:
         yield Fault("hld.alternatives", f"must be from 1 to {limits.MAX_ALTERNATIVES:,}, not {asked.alternatives}")
     if asked.HasField("effort_limit") and asked.effort_limit < 1:
@@ -44,6 +48,18 @@ def check_size(streams: int, segments: int) -> Iterator[Fault]:
             problem = f"heat load distribution takes at most {limit:,} {what}, and the site has {count:,}"
             yield Fault("site.streams", f"{problem}; run it on one part of the site at a time")
             return
+
+
+def _check_periods(request: pb.JobRequest, segments: int) -> Iterator[Fault]:
+    periods = len(request.site.periods)
+    if periods * segments > MAX_SEGMENTS:
+        yield Fault(
+            "site.periods",
+            f"heat load distribution takes at most {MAX_SEGMENTS:,} stream segments over all periods, and the site has"
+            f" {segments:,} in each of {periods:,}; name one period, or merge those that are alike",
+        )
+    if request.hld.minimise == pb.HLD_OBJECTIVE_EXCHANGERS and periods > 1:
+        yield Fault("hld.minimise", "each period has its own pinches, so name the one whose exchangers to minimise")
 
 
 def _names(site: pb.Site) -> tuple[_Names, _Names]:

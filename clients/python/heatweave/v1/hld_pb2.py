@@ -27,7 +27,7 @@ from heatweave.v1 import stream_pb2 as heatweave_dot_v1_dot_stream__pb2
 from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16heatweave/v1/hld.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/solve.proto\x1a\x19heatweave/v1/stream.proto\x1a!heatweave/v1/utility_system.proto\"\xa9\x01\n\nHldRequest\x12\x14\n\x0c\x61lternatives\x18\x01 \x01(\x05\x12-\n\x08required\x18\x02 \x03(\x0b\x32\x1b.heatweave.v1.RequiredMatch\x12*\n\x07weights\x18\x03 \x03(\x0b\x32\x19.heatweave.v1.MatchWeight\x12\x19\n\x0c\x65\x66\x66ort_limit\x18\x04 \x01(\x05H\x00\x88\x01\x01\x42\x0f\n\r_effort_limit\"T\n\rRequiredMatch\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x18\n\x0bmin_load_kw\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_min_load_kw\"H\n\x0bMatchWeight\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"\xff\x01\n\tHldResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12,\n\tsolutions\x18\x02 \x03(\x0b\x32\x19.heatweave.v1.HldSolution\x12\x13\n\x0blower_bound\x18\x03 \x01(\x01\x12(\n\x07streams\x18\x04 \x03(\x0b\x32\x17.heatweave.v1.HldStream\x12\x33\n\x0eutility_system\x18\x05 \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12\x11\n\texhausted\x18\x06 \x01(\x08\x12\x10\n\x08weighted\x18\x07 \x01(\x08\"\x8f\x01\n\tHldStream\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x04type\x18\x02 \x01(\x0e\x32\x18.heatweave.v1.StreamType\x12\x0c\n\x04zone\x18\x03 \x01(\t\x12\x0f\n\x07load_kw\x18\x04 \x01(\x01\x12\x0e\n\x06t_in_c\x18\x05 \x01(\x01\x12\x0f\n\x07t_out_c\x18\x06 \x01(\x01\x12\x0c\n\x04unit\x18\x07 \x01(\t\"\x9c\x01\n\x0bHldSolution\x12\'\n\x07matches\x18\x01 \x03(\x0b\x32\x16.heatweave.v1.HldMatch\x12\x11\n\tobjective\x18\x02 \x01(\x01\x12\x0e\n\x06proven\x18\x03 \x01(\x08\x12\x17\n\x0f\x65xchanger_count\x18\x04 \x01(\x05\x12(\n\x07regions\x18\x05 \x03(\x0b\x32\x17.heatweave.v1.HldRegion\"q\n\x08HldMatch\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x0f\n\x07load_kw\x18\x03 \x01(\x01\x12\x17\n\x0fregion_loads_kw\x18\x04 \x03(\x01\x12\x0e\n\x06weight\x18\x05 \x01(\x01\x12\x10\n\x08required\x18\x06 \x01(\x08\"d\n\tHldRegion\x12\x18\n\x10t_high_shifted_c\x18\x01 \x01(\x01\x12\x17\n\x0ft_low_shifted_c\x18\x02 \x01(\x01\x12\x0f\n\x07load_kw\x18\x03 \x01(\x01\x12\x13\n\x0bmatch_count\x18\x04 \x01(\x05\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16heatweave/v1/hld.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/solve.proto\x1a\x19heatweave/v1/stream.proto\x1a!heatweave/v1/utility_system.proto\"\xd7\x01\n\nHldRequest\x12\x14\n\x0c\x61lternatives\x18\x01 \x01(\x05\x12-\n\x08required\x18\x02 \x03(\x0b\x32\x1b.heatweave.v1.RequiredMatch\x12*\n\x07weights\x18\x03 \x03(\x0b\x32\x19.heatweave.v1.MatchWeight\x12\x19\n\x0c\x65\x66\x66ort_limit\x18\x04 \x01(\x05H\x00\x88\x01\x01\x12,\n\x08minimise\x18\x05 \x01(\x0e\x32\x1a.heatweave.v1.HldObjectiveB\x0f\n\r_effort_limit\"T\n\rRequiredMatch\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x18\n\x0bmin_load_kw\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_min_load_kw\"H\n\x0bMatchWeight\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"\xd7\x02\n\tHldResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12,\n\tsolutions\x18\x02 \x03(\x0b\x32\x19.heatweave.v1.HldSolution\x12\x13\n\x0blower_bound\x18\x03 \x01(\x01\x12(\n\x07streams\x18\x04 \x03(\x0b\x32\x17.heatweave.v1.HldStream\x12\x33\n\x0eutility_system\x18\x05 \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12\x11\n\texhausted\x18\x06 \x01(\x08\x12\x10\n\x08weighted\x18\x07 \x01(\x08\x12,\n\x08minimise\x18\x08 \x01(\x0e\x32\x1a.heatweave.v1.HldObjective\x12(\n\x07periods\x18\t \x03(\x0b\x32\x17.heatweave.v1.HldPeriod\"\x90\x01\n\tHldPeriod\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ehours_per_year\x18\x02 \x01(\x01\x12(\n\x07streams\x18\x03 \x03(\x0b\x32\x17.heatweave.v1.HldStream\x12\x33\n\x0eutility_system\x18\x04 \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\"\x9d\x01\n\tHldStream\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x04type\x18\x02 \x01(\x0e\x32\x18.heatweave.v1.StreamType\x12\x0c\n\x04zone\x18\x03 \x01(\t\x12\x0f\n\x07load_kw\x18\x04 \x01(\x01\x12\x0e\n\x06t_in_c\x18\x05 \x01(\x01\x12\x0f\n\x07t_out_c\x18\x06 \x01(\x01\x12\x0c\n\x04unit\x18\x07 \x01(\t\x12\x0c\n\x04soft\x18\x08 \x01(\x08\"\x9c\x01\n\x0bHldSolution\x12\'\n\x07matches\x18\x01 \x03(\x0b\x32\x16.heatweave.v1.HldMatch\x12\x11\n\tobjective\x18\x02 \x01(\x01\x12\x0e\n\x06proven\x18\x03 \x01(\x08\x12\x17\n\x0f\x65xchanger_count\x18\x04 \x01(\x05\x12(\n\x07regions\x18\x05 \x03(\x0b\x32\x17.heatweave.v1.HldRegion\"\x8a\x01\n\x08HldMatch\x12\x0b\n\x03hot\x18\x01 \x01(\t\x12\x0c\n\x04\x63old\x18\x02 \x01(\t\x12\x0f\n\x07load_kw\x18\x03 \x01(\x01\x12\x17\n\x0fregion_loads_kw\x18\x04 \x03(\x01\x12\x0e\n\x06weight\x18\x05 \x01(\x01\x12\x10\n\x08required\x18\x06 \x01(\x08\x12\x17\n\x0fperiod_loads_kw\x18\x07 \x03(\x01\"\x83\x01\n\tHldRegion\x12\x18\n\x10t_high_shifted_c\x18\x01 \x01(\x01\x12\x17\n\x0ft_low_shifted_c\x18\x02 \x01(\x01\x12\x0f\n\x07load_kw\x18\x03 \x01(\x01\x12\x13\n\x0bmatch_count\x18\x04 \x01(\x05\x12\r\n\x05zones\x18\x05 \x03(\t\x12\x0e\n\x06period\x18\x06 \x01(\t*f\n\x0cHldObjective\x12\x1d\n\x19HLD_OBJECTIVE_UNSPECIFIED\x10\x00\x12\x19\n\x15HLD_OBJECTIVE_MATCHES\x10\x01\x12\x1c\n\x18HLD_OBJECTIVE_EXCHANGERS\x10\x02\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,20 +35,24 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.hld_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
+  _globals['_HLDOBJECTIVE']._serialized_start=1593
+  _globals['_HLDOBJECTIVE']._serialized_end=1695
   _globals['_HLDREQUEST']._serialized_start=129
-  _globals['_HLDREQUEST']._serialized_end=298
-  _globals['_REQUIREDMATCH']._serialized_start=300
-  _globals['_REQUIREDMATCH']._serialized_end=384
-  _globals['_MATCHWEIGHT']._serialized_start=386
-  _globals['_MATCHWEIGHT']._serialized_end=458
-  _globals['_HLDRESULT']._serialized_start=461
-  _globals['_HLDRESULT']._serialized_end=716
-  _globals['_HLDSTREAM']._serialized_start=719
-  _globals['_HLDSTREAM']._serialized_end=862
-  _globals['_HLDSOLUTION']._serialized_start=865
-  _globals['_HLDSOLUTION']._serialized_end=1021
-  _globals['_HLDMATCH']._serialized_start=1023
-  _globals['_HLDMATCH']._serialized_end=1136
-  _globals['_HLDREGION']._serialized_start=1138
-  _globals['_HLDREGION']._serialized_end=1238
+  _globals['_HLDREQUEST']._serialized_end=344
+  _globals['_REQUIREDMATCH']._serialized_start=346
+  _globals['_REQUIREDMATCH']._serialized_end=430
+  _globals['_MATCHWEIGHT']._serialized_start=432
+  _globals['_MATCHWEIGHT']._serialized_end=504
+  _globals['_HLDRESULT']._serialized_start=507
+  _globals['_HLDRESULT']._serialized_end=850
+  _globals['_HLDPERIOD']._serialized_start=853
+  _globals['_HLDPERIOD']._serialized_end=997
+  _globals['_HLDSTREAM']._serialized_start=1000
+  _globals['_HLDSTREAM']._serialized_end=1157
+  _globals['_HLDSOLUTION']._serialized_start=1160
+  _globals['_HLDSOLUTION']._serialized_end=1316
+  _globals['_HLDMATCH']._serialized_start=1319
+  _globals['_HLDMATCH']._serialized_end=1457
+  _globals['_HLDREGION']._serialized_start=1460
+  _globals['_HLDREGION']._serialized_end=1591
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from heatweave.v1 import solve_pb2 as _solve_pb2
 from heatweave.v1 import stream_pb2 as _stream_pb2
 from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
@@ -21,6 +22,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _HldObjective:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _HldObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_HldObjective.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    HLD_OBJECTIVE_UNSPECIFIED: _HldObjective.ValueType  # 0
+    """Matches."""
+    HLD_OBJECTIVE_MATCHES: _HldObjective.ValueType  # 1
+    """Pairs of streams that exchange heat, wherever they do."""
+    HLD_OBJECTIVE_EXCHANGERS: _HldObjective.ValueType  # 2
+    """Exchangers: a match counts once in each region between pinches where it works. For one period at a time."""
+
+class HldObjective(_HldObjective, metaclass=_HldObjectiveEnumTypeWrapper):
+    """What a heat load distribution has as few of as it can."""
+
+HLD_OBJECTIVE_UNSPECIFIED: HldObjective.ValueType  # 0
+"""Matches."""
+HLD_OBJECTIVE_MATCHES: HldObjective.ValueType  # 1
+"""Pairs of streams that exchange heat, wherever they do."""
+HLD_OBJECTIVE_EXCHANGERS: HldObjective.ValueType  # 2
+"""Exchangers: a match counts once in each region between pinches where it works. For one period at a time."""
+Global___HldObjective: _TypeAlias = HldObjective  # noqa: Y015
+
 @_typing.final
 class HldRequest(_message.Message):
     """Asks for the fewest matches that meet every stream's duty, with the utilities at the loads that targeting chose."""
@@ -31,12 +56,15 @@ class HldRequest(_message.Message):
     REQUIRED_FIELD_NUMBER: _builtins.int
     WEIGHTS_FIELD_NUMBER: _builtins.int
     EFFORT_LIMIT_FIELD_NUMBER: _builtins.int
+    MINIMISE_FIELD_NUMBER: _builtins.int
     alternatives: _builtins.int
     """Up to this many solutions in all, best first, no set of matches containing an earlier one. Default: 1."""
     effort_limit: _builtins.int
     """Ends the search for each solution after this much work, counted in thousands of moves and not by the clock.
     With one thread and the same seed, a run that stays within its time limit is then repeatable.
     """
+    minimise: Global___HldObjective.ValueType
+    """What is counted. Default: matches."""
     @_builtins.property
     def required(self) -> _containers.RepeatedCompositeFieldContainer[Global___RequiredMatch]:
         """Matches that every solution must have."""
@@ -52,10 +80,11 @@ class HldRequest(_message.Message):
         required: _abc.Iterable[Global___RequiredMatch] | None = ...,
         weights: _abc.Iterable[Global___MatchWeight] | None = ...,
         effort_limit: _builtins.int | None = ...,
+        minimise: Global___HldObjective.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_effort_limit", b"_effort_limit", "effort_limit", b"effort_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_effort_limit", b"_effort_limit", "alternatives", b"alternatives", "effort_limit", b"effort_limit", "required", b"required", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_effort_limit", b"_effort_limit", "alternatives", b"alternatives", "effort_limit", b"effort_limit", "minimise", b"minimise", "required", b"required", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__effort_limit: _TypeAlias = _typing.Literal["effort_limit"]  # noqa: Y015
     _WhichOneofArgType__effort_limit: _TypeAlias = _typing.Literal["_effort_limit", b"_effort_limit"]  # noqa: Y015
@@ -77,7 +106,9 @@ class RequiredMatch(_message.Message):
     cold: _builtins.str
     """The cold stream, or a utility or unit that has one cold stream."""
     min_load_kw: _builtins.float
-    """The least it carries, above zero. Default: 1 % of the most that the two streams can exchange."""
+    """The least it carries, above zero. Default: 1 % of the most that the two streams can exchange.
+    It does so in the period where they can exchange most or, if exchangers are minimised, in that region.
+    """
     def __init__(
         self,
         *,
@@ -140,12 +171,18 @@ class HldResult(_message.Message):
     UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
     EXHAUSTED_FIELD_NUMBER: _builtins.int
     WEIGHTED_FIELD_NUMBER: _builtins.int
+    MINIMISE_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
     lower_bound: _builtins.float
-    """No solution has fewer matches than this or, with weights, a smaller sum of weights."""
+    """No solution has fewer matches than this or, with weights, a smaller sum of weights. If exchangers are
+    minimised, this and every objective count exchangers.
+    """
     exhausted: _builtins.bool
     """It is proven that there is no further alternative."""
     weighted: _builtins.bool
     """The request gave weights, so objectives and bounds are sums of weights and not counts."""
+    minimise: Global___HldObjective.ValueType
+    """What was counted."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """The objective is the first solution's, and the termination says whether that one is proven best."""
@@ -156,11 +193,17 @@ class HldResult(_message.Message):
 
     @_builtins.property
     def streams(self) -> _containers.RepeatedCompositeFieldContainer[Global___HldStream]:
-        """Every stream that the matches serve: the process's, then those of the utilities and units that run."""
+        """Every stream that the matches serve: the process's, then those of the utilities and units that run.
+        With periods, each is as in the period where its load is largest.
+        """
 
     @_builtins.property
     def utility_system(self) -> _utility_system_pb2.UtilitySystem:
-        """How the listed utilities and units run; absent if the site lists none."""
+        """How the listed utilities and units run; absent if the site lists none. With periods: the year as a whole."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___HldPeriod]:
+        """The operating periods that the matches serve; none for a steady site."""
 
     def __init__(
         self,
@@ -172,14 +215,54 @@ class HldResult(_message.Message):
         utility_system: _utility_system_pb2.UtilitySystem | None = ...,
         exhausted: _builtins.bool = ...,
         weighted: _builtins.bool = ...,
+        minimise: Global___HldObjective.ValueType = ...,
+        periods: _abc.Iterable[Global___HldPeriod] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary", "utility_system", b"utility_system"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exhausted", b"exhausted", "lower_bound", b"lower_bound", "solutions", b"solutions", "streams", b"streams", "summary", b"summary", "utility_system", b"utility_system", "weighted", b"weighted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exhausted", b"exhausted", "lower_bound", b"lower_bound", "minimise", b"minimise", "periods", b"periods", "solutions", b"solutions", "streams", b"streams", "summary", b"summary", "utility_system", b"utility_system", "weighted", b"weighted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___HldResult: _TypeAlias = HldResult  # noqa: Y015
+
+@_typing.final
+class HldPeriod(_message.Message):
+    """One operating period, as targeting runs it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOURS_PER_YEAR_FIELD_NUMBER: _builtins.int
+    STREAMS_FIELD_NUMBER: _builtins.int
+    UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its name."""
+    hours_per_year: _builtins.float
+    """Its hours a year."""
+    @_builtins.property
+    def streams(self) -> _containers.RepeatedCompositeFieldContainer[Global___HldStream]:
+        """The streams that run in it."""
+
+    @_builtins.property
+    def utility_system(self) -> _utility_system_pb2.UtilitySystem:
+        """How the listed utilities and units run in it; absent if the site lists none."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hours_per_year: _builtins.float = ...,
+        streams: _abc.Iterable[Global___HldStream] | None = ...,
+        utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["utility_system", b"utility_system"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours_per_year", b"hours_per_year", "name", b"name", "streams", b"streams", "utility_system", b"utility_system"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HldPeriod: _TypeAlias = HldPeriod  # noqa: Y015
 
 @_typing.final
 class HldStream(_message.Message):
@@ -194,6 +277,7 @@ class HldStream(_message.Message):
     T_IN_C_FIELD_NUMBER: _builtins.int
     T_OUT_C_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
+    SOFT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name in the matches."""
     type: _stream_pb2.StreamType.ValueType
@@ -208,6 +292,8 @@ class HldStream(_message.Message):
     """Its real target temperature."""
     unit: _builtins.str
     """The utility or unit that it belongs to; empty for a process stream."""
+    soft: _builtins.bool
+    """It need not reach its target. Its load and outlet are then those of the part that is used."""
     def __init__(
         self,
         *,
@@ -218,10 +304,11 @@ class HldStream(_message.Message):
         t_in_c: _builtins.float = ...,
         t_out_c: _builtins.float = ...,
         unit: _builtins.str = ...,
+        soft: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "name", b"name", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "unit", b"unit", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "name", b"name", "soft", b"soft", "t_in_c", b"t_in_c", "t_out_c", b"t_out_c", "type", b"type", "unit", b"unit", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -243,14 +330,16 @@ class HldSolution(_message.Message):
     proven: _builtins.bool
     """Proven best or, for an alternative, proven next best after those before it."""
     exchanger_count: _builtins.int
-    """The exchangers that these loads need if none may span a pinch: one for each match in each region where it works."""
+    """The exchangers that these loads need if none may span a pinch: one for each match in each region where it works.
+    With periods, a match needs as many as in the period where it works in most regions.
+    """
     @_builtins.property
     def matches(self) -> _containers.RepeatedCompositeFieldContainer[Global___HldMatch]:
         """By hot stream and then cold stream, in the site's order. Each carries heat."""
 
     @_builtins.property
     def regions(self) -> _containers.RepeatedCompositeFieldContainer[Global___HldRegion]:
-        """The regions between pinches, hottest first. They are the same in every solution."""
+        """The regions between pinches, period by period and hottest first. They are the same in every solution."""
 
     def __init__(
         self,
@@ -281,12 +370,13 @@ class HldMatch(_message.Message):
     REGION_LOADS_KW_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     REQUIRED_FIELD_NUMBER: _builtins.int
+    PERIOD_LOADS_KW_FIELD_NUMBER: _builtins.int
     hot: _builtins.str
     """The hot stream."""
     cold: _builtins.str
     """The cold stream."""
     load_kw: _builtins.float
-    """The heat."""
+    """The heat. With periods: the most that it carries in any."""
     weight: _builtins.float
     """What it adds to the objective."""
     required: _builtins.bool
@@ -294,6 +384,10 @@ class HldMatch(_message.Message):
     @_builtins.property
     def region_loads_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Its part in each of the solution's regions, in their order."""
+
+    @_builtins.property
+    def period_loads_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Its heat in each of the result's periods, in their order."""
 
     def __init__(
         self,
@@ -304,10 +398,11 @@ class HldMatch(_message.Message):
         region_loads_kw: _abc.Iterable[_builtins.float] | None = ...,
         weight: _builtins.float = ...,
         required: _builtins.bool = ...,
+        period_loads_kw: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cold", b"cold", "hot", b"hot", "load_kw", b"load_kw", "region_loads_kw", b"region_loads_kw", "required", b"required", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cold", b"cold", "hot", b"hot", "load_kw", b"load_kw", "period_loads_kw", b"period_loads_kw", "region_loads_kw", b"region_loads_kw", "required", b"required", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -325,6 +420,8 @@ class HldRegion(_message.Message):
     T_LOW_SHIFTED_C_FIELD_NUMBER: _builtins.int
     LOAD_KW_FIELD_NUMBER: _builtins.int
     MATCH_COUNT_FIELD_NUMBER: _builtins.int
+    ZONES_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
     t_high_shifted_c: _builtins.float
     """The highest shifted temperature of its streams."""
     t_low_shifted_c: _builtins.float
@@ -333,6 +430,12 @@ class HldRegion(_message.Message):
     """The heat exchanged in it."""
     match_count: _builtins.int
     """The matches that work in it, in this solution."""
+    period: _builtins.str
+    """The period that it belongs to; empty for a steady site."""
+    @_builtins.property
+    def zones(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The zones of its process streams, sorted. Empty if none of them is in a zone."""
+
     def __init__(
         self,
         *,
@@ -340,10 +443,12 @@ class HldRegion(_message.Message):
         t_low_shifted_c: _builtins.float = ...,
         load_kw: _builtins.float = ...,
         match_count: _builtins.int = ...,
+        zones: _abc.Iterable[_builtins.str] | None = ...,
+        period: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "match_count", b"match_count", "t_high_shifted_c", b"t_high_shifted_c", "t_low_shifted_c", b"t_low_shifted_c"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "match_count", b"match_count", "period", b"period", "t_high_shifted_c", b"t_high_shifted_c", "t_low_shifted_c", b"t_low_shifted_c", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,5 +1,5 @@
-"""Heat load distribution: the fewest matches that meet every duty."""
+"""Heat load distribution: the fewest matches, or exchangers, that meet every duty."""
 
-from heatweave_engine.methods.hld.method import distribute, solve, warm_up
+from heatweave_engine.methods.hld.method import solve, warm_up
 
-__all__ = ["distribute", "solve", "warm_up"]
+__all__ = ["solve", "warm_up"]

@@ -13,9 +13,9 @@ import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.context import Context
-from heatweave_engine.methods.hld.loads import IDLE
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.methods.hld.regions import fewest_partners
+from heatweave_engine.tolerances import NEGLIGIBLE
 
 _MOST_BLOCKS = 5_000
 _MOST_PACKING_STEPS = 500_000
@@ -31,7 +31,7 @@ class Blocks(NamedTuple):
 
 def list_blocks(problem: Problem, most_subsets: int, context: Context) -> Blocks:
     """The blocks that can be found from no more than `most_subsets` subsets of either side."""
-    blocks = Blocks(np.zeros((0, len(problem.plant.names)), dtype=bool), 1)
+    blocks = Blocks(np.zeros((0, problem.size), dtype=bool), 1)
     for size, found in _blocks_by_size(problem, most_subsets, context):
         if len(blocks.members) + len(found) > _MOST_BLOCKS:
             break
@@ -109,10 +109,10 @@ def _blocks_by_size(problem: Problem, most_subsets: int, context: Context) -> It
     """
     supply, demand, hot_loads, cold_loads = problem.duties
     blend = np.append(np.random.default_rng(0).uniform(-1, 1, len(problem.regions)), 0)
-    hot = _Subsets((supply * blend[problem.hot_region]).sum(axis=1))
-    cold = _Subsets((demand * blend[problem.cold_region]).sum(axis=1))
+    hot = _Subsets((supply * blend[problem.hot.region]).sum(axis=1))
+    cold = _Subsets((demand * blend[problem.cold.region]).sum(axis=1))
     surplus = np.vstack([supply, -demand]).cumsum(axis=1)
-    residual, noise = surplus.sum(axis=0), IDLE * (hot_loads.sum() + cold_loads.sum())
+    residual, noise = surplus.sum(axis=0), NEGLIGIBLE * (hot_loads.sum() + cold_loads.sum())
     chunk, budget = max(1, _CHUNK_CELLS // sum(surplus.shape)), most_subsets // 8
 
     for size in range(2, len(surplus) // 2 + 1):

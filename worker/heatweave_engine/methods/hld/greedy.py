@@ -1,4 +1,4 @@
-"""A first network, at once and in plain Python: water filling (after Letsios, Kouyialis and Misener 2018).
+"""A first distribution, at once and in plain Python: water filling (after Letsios, Kouyialis and Misener 2018).
 
 The intervals are served from the hottest down. A demand draws on the partners that it has, and takes a new one only
 when they run dry. A flow between the groups of the restrictions says how much each group may draw on each other, so
@@ -13,15 +13,15 @@ from heatweave_engine.methods.hld.loads import Duties, balance, from_rows
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.thermo.flow import Transfers
 
-_CRUMB = 1e-11
+# Of a cold stream's load: a need this small is not worth a new match.
+_CRUMB = 1e-11  # tolerance
 
 
 def fill(problem: Problem, duties: Duties, give_up: Callable[[], bool]) -> Transfers | None:
     """Transfers that meet the duties, or None if told to give up first."""
-    plant = problem.plant
-    hot_group, cold_group = plant.relation.group[problem.hots], plant.relation.group[problem.colds]
+    hot_group, cold_group = problem.hot.group, problem.cold.group
     groups = duties.merged(hot_group, cold_group)
-    between, exact = balance(groups, plant.relation.allowed)
+    between, exact = balance(groups, problem.allowed)
     supply = duties.supply * np.divide(exact, groups.supply, out=np.ones_like(exact), where=exact > 0)[hot_group]
     appeal = problem.possible / (problem.weight + 0.01 * problem.weight.mean() + 1e-30) + 1e-30
     partners: list[list[int]] = [np.flatnonzero(column).tolist() for column in problem.required.T]
@@ -33,7 +33,7 @@ def fill(problem: Problem, duties: Duties, give_up: Callable[[], bool]) -> Trans
             return None
         passing += supply[:, interval]
         need = duties.demand[:, interval].copy()
-        quota, now = np.zeros(plant.relation.allowed.shape), between.interval == interval
+        quota, now = np.zeros(problem.allowed.shape), between.interval == interval
         quota[between.hot[now], between.cold[now]] = between.load[now]
         for may_add in (False, True):
             for cold in smallest_first[need[smallest_first] > 0].tolist():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatweave_engine.methods.hld import residual, walk
+from heatweave_engine.methods.hld import residual, state
 from heatweave_engine.methods.hld.loads import Duties, take
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.thermo.flow import Transfers
@@ -89,9 +89,9 @@ def pour(problem: Problem, layout: residual.Layout, flow: residual.Flow, transfe
         np.maximum(parts - moved, 0, out=parts)
 
 
-def empty_walk(layout: residual.Layout, most_matches: int, random: np.random.Generator) -> walk.Walk:
+def empty_state(layout: residual.Layout, most_matches: int, random: np.random.Generator) -> state.State:
     pairs = len(layout.first_of_pair) - 1
-    return walk.Walk(
+    return state.State(
         chosen=np.zeros(most_matches, dtype=np.int64),
         best=np.zeros(most_matches, dtype=np.int64),
         counters=np.zeros(2, dtype=np.int64),

@@ -1,4 +1,7 @@
-"""The loads that a set of matches carries. No solver: whether a set can meet every duty is a maximum flow."""
+"""The loads that a set of matches carries. No solver: whether a set can meet every duty is a maximum flow.
+
+The utilities' loads come from a solver, so each stream may be out by `SOLVER_NOISE` of its own load.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,14 +10,11 @@ import numpy as np
 
 from heatweave.errors import SolveError
 from heatweave_engine.arrays import Bools, Floats, Ints
-from heatweave_engine.methods.hld import compiler
 from heatweave_engine.thermo.flow import Transfers, max_flow
+from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
 
-# The part of its own load by which a stream may be out. The final check allows ten times as much.
-TOLERANCE = 1e-7
-# A match that carries less than this part of its smaller stream is idle.
-IDLE = 1e-9
-_EXACT = 1e-13
+# Of a stream's load: a balance this good leaves only the rounding of doubles.
+_EXACT = 1e-13  # tolerance
 _MOST_ROUNDS = 10
 
 
@@ -34,7 +34,7 @@ class Duties(NamedTuple):
 
     def working(self, transfers: Transfers) -> Bools:
         """The pairs that carry heat."""
-        return self.pair_loads(transfers) > IDLE * np.minimum.outer(self.hot_loads, self.cold_loads)
+        return self.pair_loads(transfers) > NEGLIGIBLE * np.minimum.outer(self.hot_loads, self.cold_loads)
 
     def spread(self, transfers: Transfers) -> tuple[Floats, Floats]:
         """The heat given and the heat taken, by `[row, interval]`."""
@@ -69,15 +69,15 @@ class Duties(NamedTuple):
 
 def serve(duties: Duties, matched: Bools) -> Transfers | None:
     """Transfers through these pairs that meet every row's duty, if there are any."""
-    flows = _flows(duties, matched, interpreted=not compiler.loaded())
-    return next((transfers for transfers, _ in flows if duties.error(transfers) <= TOLERANCE), None)
+    flows = _flows(duties, matched)
+    return next((transfers for transfers, _ in flows if duties.error(transfers) <= SOLVER_NOISE), None)
 
 
 def balance(duties: Duties, allowed: Bools) -> tuple[Transfers, Floats]:
     """For duties that can be met: transfers, and a supply within the tolerance that they use to the last bit."""
     found = []
-    for transfers, supply in _flows(duties, allowed, interpreted=False):
-        if duties.error(transfers) <= TOLERANCE:
+    for transfers, supply in _flows(duties, allowed):
+        if duties.error(transfers) <= SOLVER_NOISE:
             found.append((duties._replace(supply=supply).error(transfers), transfers, supply))
             if found[-1][0] <= _EXACT:
                 break
@@ -86,7 +86,7 @@ def balance(duties: Duties, allowed: Bools) -> tuple[Transfers, Floats]:
     return min(found, key=lambda attempt: attempt[0])[1:]
 
 
-def _flows(duties: Duties, matched: Bools, *, interpreted: bool) -> Iterator[tuple[Transfers, Floats]]:
+def _flows(duties: Duties, matched: Bools) -> Iterator[tuple[Transfers, Floats]]:
     """Maximum flows, each with its supply, that share out the noise in the loads ever more evenly.
 
     A maximum flow leaves the noise of a huge stream wherever it falls, which may be on a tiny one. So the rows are
@@ -99,9 +99,9 @@ def _flows(duties: Duties, matched: Bools, *, interpreted: bool) -> Iterator[tup
         offered = np.bincount(hot_part.ravel(), supply.ravel(), 2**_MOST_ROUNDS)
         wanted = np.bincount(cold_part.ravel(), demand.ravel(), 2**_MOST_ROUNDS)
         scale = np.divide(wanted, offered, out=np.ones(len(wanted)), where=offered > 0)
-        scaled = supply * np.clip(scale, 1 - 0.9 * TOLERANCE, 1 + 0.9 * TOLERANCE)[hot_part]
-        flow = max_flow(scaled, demand, matched, interpreted=interpreted)
-        if flow.unmet.sum() > TOLERANCE * duties.cold_loads.sum():
+        scaled = supply * np.clip(scale, 1 - 0.9 * SOLVER_NOISE, 1 + 0.9 * SOLVER_NOISE)[hot_part]
+        flow = max_flow(scaled, demand, matched)
+        if flow.unmet.sum() > SOLVER_NOISE * duties.cold_loads.sum():
             return
         yield flow.transfers, scaled
         hot_part = 2 * hot_part + (interval < flow.hot_cut[:, None])

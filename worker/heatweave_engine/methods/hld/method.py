@@ -1,150 +1,134 @@
-"""The method from end to end: a first network at once, then one place after another, each searched and proven."""
+"""The method from end to end: choose the utilities, send a first solution at once, then search for each in turn."""
 
 import math
-import time
+import operator
 from functools import partial
 
-import numpy as np
-
 from heatweave import v1 as pb
-from heatweave._checks.hld import check_size
-from heatweave.errors import InvalidInputError
-from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.methods.hld import compiler, greedy
-from heatweave_engine.methods.hld.lanes import Lanes
-from heatweave_engine.methods.hld.ledger import Ledger
-from heatweave_engine.methods.hld.loads import from_rows
-from heatweave_engine.methods.hld.network import Network
-from heatweave_engine.methods.hld.problem import Problem, build
-from heatweave_engine.models.utilities import integrate
-from heatweave_engine.site.plant import PROCESS, Plant, compile_site
+from heatweave._periods import in_period
+from heatweave_engine.context import Context
+from heatweave_engine.methods.hld.distribution import Distribution
+from heatweave_engine.methods.hld.exchangers import search_by_region
+from heatweave_engine.methods.hld.problem import Problem
+from heatweave_engine.methods.hld.required import check_in_use, with_request
+from heatweave_engine.methods.hld.result import Messages, describe_streams
+from heatweave_engine.methods.hld.search import Search, first_distribution
+from heatweave_engine.methods.hld.streams import Streams
+from heatweave_engine.models.utilities import Integration, Year, integrate, integrate_periods
+from heatweave_engine.search.keeper import GRACE_S, Keeper
+from heatweave_engine.site.plant import compile_site
+from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.verify.hld import HldCheck
 
-# The parts of the time left that go to choosing the utilities, and to the first place when there are several.
+# The part of the time that may go to choosing the utilities.
 _INTEGRATION_SHARE = 0.5
-_FIRST_PLACE_SHARE = 0.5
-# However many alternatives are asked for, each gets this long while time lasts, so that small ones are proven.
-_LEAST_PLACE_S = 2.0
-# The first network, and tidying the last, may overrun the time limit by this much: better late than none.
-_GRACE_S = 1.0
-# The subsets that the bound may look at before the first network is sent.
-_FIRST_SUBSETS = 20_000
 # The time for dropping spare matches and exchangers from each solution, unless an effort limit rules out the clock.
 _TIDYING_S = 0.5
 
 
-def solve(site: pb.Site, request: pb.HldRequest, context: Context) -> pb.HldResult:
-    integration = integrate(compile_site(site), context.part(max(_INTEGRATION_SHARE * context.remaining, _GRACE_S)))
-    integration.warn_of_unserved(context)
-    if not integration.optimal:
-        context.warn("The utility system is not proven cheapest; the matches are for the best one found in time.")
-    result = distribute(integration.balanced, request, context)
-    if integration.listed:
-        result.utility_system.CopyFrom(integration.system)
+def solve(site: pb.Site, request: pb.HldRequest, context: Context, search_s: float | None = None) -> pb.HldResult:
+    """The fewest matches or exchangers, searched for no longer than `search_s` once the utilities are chosen.
+
+    Raises NoAnswerError if the required matches are impossible.
+    """
+    result = pb.HldResult(weighted=bool(request.weights), minimise=request.minimise or pb.HLD_OBJECTIVE_MATCHES)
+    streams = _balance(site, result, context.part(max(_INTEGRATION_SHARE * context.remaining, GRACE_S)))
+    check = HldCheck(site, request, result, max_flow)
+    for match in request.required:
+        check_in_use(match, streams)
+    if not streams.names:  # all are soft, and none is of use
+        result.solutions.add(proven=True)
+        result.summary.CopyFrom(pb.SolveSummary(termination=pb.TERMINATION_OPTIMAL, objective=0, bound=0))
+        result.exhausted = True
+        return result
+
+    context, problem = context.part(search_s), Problem.of(streams)
+    if result.minimise == pb.HLD_OBJECTIVE_EXCHANGERS:
+        problem = problem.split(list(range(len(problem.regions))))
+    problem = with_request(problem, streams, request)
+    keeper = _search(problem, Messages(streams, problem, result, check), request, context)
+
+    by_effort = request.effort_limit and not context.expired
+    result.summary.CopyFrom(keeper.summary(pb.LIMIT_EFFORT if by_effort else context.limit, request.alternatives or 1))
+    result.solutions.extend(solution.hld for solution in keeper.solutions())
+    result.lower_bound, result.exhausted = result.summary.bound, keeper.exhausted
+    check.ranking(result)
     return result
 
 
-def distribute(plant: Plant, request: pb.HldRequest, context: Context) -> pb.HldResult:
-    """The fewest matches for a plant that balances under its restrictions, such as `Integration.balanced`.
+def _balance(site: pb.Site, result: pb.HldResult, context: Context) -> Streams:
+    """Choose the utilities and write them into the result. Return the streams at the loads chosen."""
+    chosen: Integration | Year
+    if site.periods:
+        chosen = integrate_periods([compile_site(in_period(site, period)) for period in site.periods], context)
+        runs = chosen.periods
+        for period, run in zip(site.periods, runs, strict=True):
+            result.periods.add(
+                name=period.name,
+                hours_per_year=period.hours_per_year,
+                streams=describe_streams(run.balanced),
+                utility_system=run.system if run.listed else None,
+            )
+    else:
+        chosen = integrate(compile_site(site), context)
+        runs = [chosen]
+    chosen.warn_of_omissions(context)
+    if not chosen.optimal:
+        context.warn("The utility system is not proven cheapest; the matches are for the best one found in time.")
+    if runs[0].listed:
+        result.utility_system.CopyFrom(chosen.system)
+    streams = Streams(site, [run.balanced for run in runs])
+    described = [stream for run in runs for stream in describe_streams(run.balanced)]
+    largest = {stream.name: stream for stream in sorted(described, key=lambda stream: stream.load_kw)}
+    result.streams.extend(largest[name] for name in streams.names)
+    return streams
 
-    Raises NoAnswerError if the required matches are impossible, and InvalidInputError if the plant is too large.
-    """
-    process = plant.unit == PROCESS
-    if faults := list(check_size(process.sum(), process[plant.segments.stream].sum())):
-        raise InvalidInputError(faults)
-    problem = build(plant, request)
-    ledger = Ledger(problem, context)
-    first = _first_network(problem, context)
-    lanes = Lanes(ledger, first, request.effort_limit or None)
-    lanes.bound(_FIRST_SUBSETS, context)
-    ledger.offer(first)
-    wanted = request.alternatives or 1
-    limit = _fill_places(ledger, lanes, wanted, context)
 
-    solutions = ledger.ranking()
-    best, exhausted = solutions[0], math.isinf(ledger.bound)
-    complete = all(solution.proven for solution in solutions) and (exhausted or len(solutions) >= wanted)
-    if not complete and compiler.compiling():
-        context.warn(
-            "The search was still being compiled, as it is once after an install. Run again for fewer matches."
-        )
-    lower_bound = best.objective if best.proven else ledger.bound
-    summary = pb.SolveSummary(
-        termination=pb.TERMINATION_OPTIMAL if best.proven else pb.TERMINATION_FEASIBLE,
-        limit=pb.LIMIT_UNSPECIFIED if complete else limit or context.limit,
-        objective=best.objective,
-        bound=lower_bound,
+def _search(problem: Problem, messages: Messages, request: pb.HldRequest, context: Context) -> Keeper[Distribution]:
+    """Settle one solution after another, none containing an earlier one."""
+    exchangers, effort = request.minimise == pb.HLD_OBJECTIVE_EXCHANGERS, request.effort_limit
+    stage = f"fewest {'exchangers' if exchangers else 'matches'}"
+    keeper = Keeper(
+        context, stage, messages.write, mark=_mark, recall=messages.read, repeats=operator.ge, step=problem.step
     )
-    return pb.HldResult(
-        summary=summary,
-        solutions=solutions,
-        lower_bound=lower_bound,
-        streams=_streams(plant),
-        exhausted=exhausted,
-        weighted=bool(request.weights),
-    )
+    for earlier in context.earlier_alternatives:
+        if earlier.hld.proven:
+            keeper.raise_bound(earlier.hld.objective, "an earlier attempt")
+    first = first_distribution(problem, context)
+    search = Search(keeper, first, effort, context)
+    _close_if_forced(keeper, problem)
+    for seconds in keeper.turns(request.alternatives or 1):
+        if exchangers and not keeper.settled:
+            search_by_region(keeper, first, effort, context.part(None if effort else seconds))
+        else:
+            search.run(context, seconds)
+        if not keeper.best and not effort:
+            search.run(context, context.remaining)
+        if best := keeper.best:
+            # A solution with no match to spare cannot turn out to contain a later one.
+            tidying = context if effort else context.part(0)
+            give_up = partial(tidying.overdue, GRACE_S if effort else _TIDYING_S)
+            keeper.settle(best.design.tidied(give_up).candidate if best.design else None)
+            _close_if_forced(keeper, problem)
+    return keeper
+
+
+def _close_if_forced(keeper: Keeper[Distribution], problem: Problem) -> None:
+    """If a settled solution has only required matches, every other contains it."""
+    if any(not (problem.matrix(one.structure) & ~problem.required).any() for one in keeper.settled):
+        keeper.raise_bound(math.inf, "the required matches")
+
+
+def _mark(solution: pb.Solution, bound: float, proven: bool) -> None:
+    solution.hld.proven = proven
 
 
 def warm_up() -> None:
-    """Load the compiled search and Pyomo."""
-    from heatweave_engine import solvers  # noqa: F401
-    from heatweave_engine.methods.hld import required  # noqa: F401
+    """Load Pyomo, and compile or load the annealing by running it on two streams."""
+    from heatweave_engine.methods.hld import model  # noqa: F401
 
-    compiler.compile_here()
-
-
-def _overdue(context: Context, until: float = math.inf) -> bool:
-    """Whether the job is cancelled, its grace is over, or the time `until` has come."""
-    return context.limit == pb.LIMIT_CANCELLED or time.monotonic() > min(until, context.deadline + _GRACE_S)
-
-
-def _first_network(problem: Problem, context: Context) -> Network:
-    reserved = from_rows([])
-    if problem.required.any():
-        from heatweave_engine.methods.hld.required import reserve
-
-        reserved = reserve(problem, context)
-    transfers = greedy.fill(problem, problem.duties.without(reserved), partial(_overdue, context))
-    if transfers is None:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No network was found in the time given.")
-    return Network.of(problem, reserved, transfers)
-
-
-def _fill_places(ledger: Ledger, lanes: Lanes, wanted: int, context: Context) -> pb.Limit.ValueType:
-    """Settle one solution after another, and return the last limit that was met."""
-    limit = pb.LIMIT_UNSPECIFIED
-    while len(ledger.settled) < wanted and math.isfinite(ledger.bound):
-        if ledger.settled and _overdue(context):
-            return context.limit
-        limit = lanes.run(context, _place_seconds(context, len(ledger.settled), wanted)) or limit
-        if not ledger.best and not lanes.effort and math.isfinite(ledger.bound):
-            limit = lanes.run(context, context.remaining) or limit
-        if not ledger.best:
-            break
-        tidy_until = math.inf if lanes.effort else time.monotonic() + _TIDYING_S
-        ledger.settle(partial(_overdue, context, tidy_until))
-    return limit
-
-
-def _place_seconds(context: Context, settled: int, wanted: int) -> float:
-    """The time for the next place. What one does not use is left for the others."""
-    share = max(1 / (wanted - settled), 0 if settled else _FIRST_PLACE_SHARE)
-    return max(share * context.remaining, min(_LEAST_PLACE_S, context.remaining / 2))
-
-
-def _streams(plant: Plant) -> list[pb.HldStream]:
-    real, streams = plant.segments.real(), []
-    for index, name in enumerate(plant.names):
-        own, hot = np.flatnonzero(real.stream == index), bool(plant.hot[index])
-        high, low = real.t_high[own].max(), real.t_low[own].min()
-        streams.append(
-            pb.HldStream(
-                name=name,
-                type=pb.STREAM_TYPE_HOT if hot else pb.STREAM_TYPE_COLD,
-                zone=plant.zones[index],
-                load_kw=plant.loads[index],
-                t_in_c=high if hot else low,
-                t_out_c=low if hot else high,
-                unit="" if plant.unit[index] == PROCESS else plant.owners[index],
-            )
-        )
-    return streams
+    hot = pb.Stream(name="hot", t_in_c=90, t_out_c=80, load_kw=1)
+    site = pb.Site(streams=[hot, pb.Stream(name="cold", t_in_c=20, t_out_c=30, load_kw=1)])
+    context = Context()
+    first = first_distribution(Problem.of(Streams(site, [compile_site(site)])), context)
+    Search(Keeper(context, ""), first, 0, context).anneal(0, context, moves=1)

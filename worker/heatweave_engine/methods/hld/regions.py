@@ -6,15 +6,14 @@ stretches between the pinches of the balanced cascade; with them, each zone's ow
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
-from heatweave_engine.methods.hld.loads import IDLE, TOLERANCE, Duties
-from heatweave_engine.thermo.cascade import ROUNDING
+from heatweave_engine.methods.hld.loads import Duties
 from heatweave_engine.thermo.flow import Transfers
+from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING, SOLVER_NOISE
 
 NOWHERE = -1
 
@@ -37,14 +36,19 @@ class Region:
         """Picks the region's pairs out of a `[hot, cold]` matrix of the whole site."""
         return np.ix_(self.hots, self.colds)
 
-    @cached_property
-    def links(self) -> Bools:
-        """Where heat can pass, by `[hot, cold, interval]`."""
-        return (self.capacity > 0)[:, :, None] & (self.supply.cumsum(axis=1) > 0)[:, None] & (self.demand > 0)
+    @property
+    def balanced_supply(self) -> Floats:
+        """The supply without the noise by which it differs from the demand."""
+        return self.supply * float(self.demand.sum() / (self.supply.sum() or 1))
+
+    def whole(self, transfers: Transfers) -> Transfers:
+        """Transfers that are numbered as the region numbers rows and intervals, numbered as the whole problem does."""
+        hot, cold, interval, load = transfers
+        return Transfers(self.hots[hot], self.colds[cold], interval + self.intervals.start, load)
 
     @property
     def link_count(self) -> int:
-        """About the number of `links`, without their memory."""
+        """About how many (hot, cold, interval) there are at which heat can pass."""
         return int(((self.capacity > 0) @ (self.demand > 0).sum(axis=1)).sum())
 
 
@@ -103,8 +107,10 @@ def split(duties: Duties, allowed: Bools, hot_region: Ints, cold_region: Ints) -
         supply, demand = supply[hots, intervals], demand[colds, intervals]
         capacity = _capacity(supply, demand) * allowed[np.ix_(hots, colds)]
         loads = duties.hot_loads[hots], duties.cold_loads[colds]
-        capacity[capacity <= IDLE * np.minimum.outer(*loads)] = 0
-        regions.append(Region(hots, colds, intervals, supply, demand, capacity, *(TOLERANCE * load for load in loads)))
+        capacity[capacity <= NEGLIGIBLE * np.minimum.outer(*loads)] = 0
+        regions.append(
+            Region(hots, colds, intervals, supply, demand, capacity, *(SOLVER_NOISE * load for load in loads))
+        )
     return regions
 
 

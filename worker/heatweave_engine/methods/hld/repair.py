@@ -19,13 +19,12 @@ from heatweave_engine.methods.hld.residual import (
     WORK,
     Flow,
     Layout,
-    compiled,
-    inlined,
     save,
 )
+from heatweave_engine.search.kernels import inlined, subroutine
 
 
-@compiled
+@subroutine
 def repair(layout: Layout, flow: Flow, region: int, most_work: int) -> float:
     """Return what the region's cold parts lack at least, or -1 if the count of work passed `most_work` first.
 
@@ -59,7 +58,7 @@ def _enter(flow: Flow, step: int, part: int, entry: int, last: int, crumb: float
     flow.level[part] = level
 
 
-@compiled
+@subroutine
 def _search(layout: Layout, flow: Flow, lacking: int, first_cold: int, last: int) -> int:
     """The step that finds heat over, or -1."""
     heat, level, steps, crumb = flow.heat, flow.level, flow.steps, layout.crumb
@@ -88,7 +87,7 @@ def _search(layout: Layout, flow: Flow, lacking: int, first_cold: int, last: int
     return -1
 
 
-@compiled
+@subroutine
 def _width(flow: Flow, end: int, first_cold: int, last: int) -> float:
     """The most that the path can carry: take the deepest profile that each step allows, from the first to `end`."""
     steps, profile = flow.steps, flow.profiles[0]
@@ -118,7 +117,7 @@ def _width(flow: Flow, end: int, first_cold: int, last: int) -> float:
     return float(min(profile[last], flow.heat[steps[end, PART], last]))
 
 
-@compiled
+@subroutine
 def _send(flow: Flow, end: int, first_cold: int, last: int, amount: float) -> None:
     """Move this much along the path: take the shallowest profile that each step needs, from `end` to the first."""
     steps, leaving, entering = flow.steps, flow.profiles[0], flow.profiles[1]

@@ -15,59 +15,58 @@ from heatweave_engine.methods.hld.residual import (
     WORK,
     Flow,
     Layout,
-    compiled,
     connect,
     disconnect,
-    inlined,
     undo,
 )
-from heatweave_engine.methods.hld.walk import NO_LIMIT, NONE, NOW, START, WITHOUT, Rules, Walk, copy, uniform
+from heatweave_engine.methods.hld.state import NO_LIMIT, NONE, NOW, WITHOUT, Rules, State, copy, uniform
+from heatweave_engine.search.kernels import inlined, subroutine
 
 _MOST_TRIALS = 10
 
 
-@compiled
-def add_match(layout: Layout, flow: Flow, rules: Rules, walk: Walk, removed: int, room: float, needed: float) -> int:
+@subroutine
+def add_match(layout: Layout, flow: Flow, rules: Rules, state: State, removed: int, room: float, needed: float) -> int:
     """Connect a random one of the pairs that weigh at most `room` and serve `needed` more, and return it, or NONE."""
-    copy(walk.lacking[NOW], walk.lacking[WITHOUT])
-    count = _open_edges(layout, flow, rules, walk, removed, room)
+    copy(state.lacking[NOW], state.lacking[WITHOUT])
+    count = _open_edges(layout, flow, rules, state, removed, room)
     price = 0.0 if removed == NONE else rules.weight_price_kw
     mark = flow.counters[SAVED_ROWS]
     flow.counters[EPOCH] += 1
     added = NONE
     for _ in range(_MOST_TRIALS):
-        count = _sift(layout, rules, walk, count, needed, price)
+        count = _sift(layout, rules, state, count, needed, price)
         if count == 0:
             break
-        pair = layout.edges[walk.open_edges[int(uniform(walk) * count)], PAIR]
+        pair = layout.edges[state.open_edges[int(uniform(state) * count)], PAIR]
         wanted = max(needed + price * rules.weight[pair], rules.noise_kw / 2)
-        if not _completes_ban(rules, walk, pair):
+        if not _completes_ban(rules, state, pair):
             connect(layout, flow, pair)
             for edge in layout.edges_of_pair[layout.first_of_pair[pair] : layout.first_of_pair[pair + 1]]:
-                if walk.edge_gain[edge] > 0 and walk.pair_gain[pair] >= wanted:
+                if state.edge_gain[edge] > 0 and state.pair_gain[pair] >= wanted:
                     region = layout.edges[edge, REGION]
-                    walk.lacking[NOW, region] = repair(layout, flow, region, NO_LIMIT)
-                    _limit_gain(layout, walk, edge, walk.lacking[WITHOUT, region] - walk.lacking[NOW, region])
-            if walk.pair_gain[pair] >= wanted:
+                    state.lacking[NOW, region] = repair(layout, flow, region, NO_LIMIT)
+                    _limit_gain(layout, state, edge, state.lacking[WITHOUT, region] - state.lacking[NOW, region])
+            if state.pair_gain[pair] >= wanted:
                 added = pair
                 break
             for region in range(len(layout.width)):
-                if walk.lacking[NOW, region] != walk.lacking[WITHOUT, region]:
-                    _tighten(layout, flow, walk, count, region)
+                if state.lacking[NOW, region] != state.lacking[WITHOUT, region]:
+                    _tighten(layout, flow, state, count, region)
             undo(flow, mark)
             disconnect(layout, flow, pair)
-            copy(walk.lacking[WITHOUT], walk.lacking[NOW])
-        walk.pair_gain[pair] = 0
-    _sift(layout, rules, walk, count, 1e300, price)
+            copy(state.lacking[WITHOUT], state.lacking[NOW])
+        state.pair_gain[pair] = 0
+    _sift(layout, rules, state, count, 1e300, price)
     return added
 
 
-@compiled
-def _open_edges(layout: Layout, flow: Flow, rules: Rules, walk: Walk, removed: int, room: float) -> int:
+@subroutine
+def _open_edges(layout: Layout, flow: Flow, rules: Rules, state: State, removed: int, room: float) -> int:
     """List the edges that cross the minimum cut, with the most that each can gain. Return their number."""
-    count = START
+    count = 0
     for region in range(len(layout.width)):
-        if walk.lacking[NOW, region] > 0:
+        if state.lacking[NOW, region] > 0:
             lacking = repair(layout, flow, region, NO_LIMIT)
             for cold in range(layout.first_cold[region], layout.first_part[region + 1]):
                 if flow.level[cold] == 0:
@@ -78,8 +77,8 @@ def _open_edges(layout: Layout, flow: Flow, rules: Rules, walk: Walk, removed: i
                     gain = min(_most_gain(layout, flow, edge), layout.capacity[edge], lacking)
                     pair = layout.edges[edge, PAIR]
                     if gain > 0 and pair != removed and rules.weight[pair] <= room and not rules.barred[pair]:
-                        walk.open_edges[count], walk.edge_gain[edge] = edge, gain
-                        walk.pair_gain[pair] += gain
+                        state.open_edges[count], state.edge_gain[edge] = edge, gain
+                        state.pair_gain[pair] += gain
                         count += 1
     flow.counters[WORK] += count // 16
     return count
@@ -94,40 +93,40 @@ def _most_gain(layout: Layout, flow: Flow, edge: int) -> float:
 
 
 @inlined
-def _limit_gain(layout: Layout, walk: Walk, edge: int, gain: float) -> None:
-    if gain < walk.edge_gain[edge]:
-        walk.pair_gain[layout.edges[edge, PAIR]] -= walk.edge_gain[edge] - gain
-        walk.edge_gain[edge] = gain
+def _limit_gain(layout: Layout, state: State, edge: int, gain: float) -> None:
+    if gain < state.edge_gain[edge]:
+        state.pair_gain[layout.edges[edge, PAIR]] -= state.edge_gain[edge] - gain
+        state.edge_gain[edge] = gain
 
 
-@compiled
-def _tighten(layout: Layout, flow: Flow, walk: Walk, count: int, region: int) -> None:
+@subroutine
+def _tighten(layout: Layout, flow: Flow, state: State, count: int, region: int) -> None:
     """Apply the cut in `flow.level`, behind which the region lacks what it does now."""
-    gained = walk.lacking[WITHOUT, region] - walk.lacking[NOW, region]
-    for edge in walk.open_edges[:count]:
+    gained = state.lacking[WITHOUT, region] - state.lacking[NOW, region]
+    for edge in state.open_edges[:count]:
         if layout.edges[edge, REGION] == region:
-            _limit_gain(layout, walk, edge, gained + _most_gain(layout, flow, edge))
+            _limit_gain(layout, state, edge, gained + _most_gain(layout, flow, edge))
 
 
-@compiled
-def _sift(layout: Layout, rules: Rules, walk: Walk, count: int, needed: float, price: float) -> int:
+@subroutine
+def _sift(layout: Layout, rules: Rules, state: State, count: int, needed: float, price: float) -> int:
     """Close the edges of the pairs that cannot gain enough. Return the number still open."""
-    kept = START
-    for edge in walk.open_edges[:count]:
+    kept = 0
+    for edge in state.open_edges[:count]:
         pair = layout.edges[edge, PAIR]
-        if walk.pair_gain[pair] >= max(needed + price * rules.weight[pair], rules.noise_kw / 2):
-            walk.open_edges[kept] = edge
+        if state.pair_gain[pair] >= max(needed + price * rules.weight[pair], rules.noise_kw / 2):
+            state.open_edges[kept] = edge
             kept += 1
         else:
-            walk.edge_gain[edge] = walk.pair_gain[pair] = 0
+            state.edge_gain[edge] = state.pair_gain[pair] = 0
     return kept
 
 
-@compiled
-def _completes_ban(rules: Rules, walk: Walk, pair: int) -> bool:
+@subroutine
+def _completes_ban(rules: Rules, state: State, pair: int) -> bool:
     for ban in range(len(rules.first_banned) - 1):
         at, end = rules.first_banned[ban], rules.first_banned[ban + 1]
-        while at < end and (rules.banned[at] == pair or walk.is_chosen[rules.banned[at]]):
+        while at < end and (rules.banned[at] == pair or state.is_chosen[rules.banned[at]]):
             at += 1
         if at == end:
             return True

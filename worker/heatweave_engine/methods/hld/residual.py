@@ -9,35 +9,10 @@ Heat can always pass further down a part, so what a search for heat reaches of i
 one level for each part.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
-
-import numba
+from typing import NamedTuple
 
 from heatweave_engine.arrays import Floats, Ints
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _jit(function: Function, **options: bool) -> Function:
-    # Nothing here allocates, and counting references to the arrays would take longer than the work on them.
-    compiler = numba.njit(error_model="numpy", fastmath=True, no_cfunc_wrapper=True, _nrt=False, **options)
-    return cast(Function, compiler(function))
-
-
-def exported(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return _jit(function, cache=True, nogil=True)
-
-
-def compiled(function: Function) -> Function:
-    """Compile a function that only compiled code may call, which is much quicker."""
-    return _jit(function, no_cpython_wrapper=True)
-
-
-def inlined(function: Function) -> Function:
-    return _jit(function, no_cpython_wrapper=True, forceinline=True)
-
+from heatweave_engine.search.kernels import inlined, subroutine
 
 # The columns of `Layout.edges`.
 HOT, COLD, REGION, PAIR = range(4)
@@ -90,7 +65,7 @@ def save(flow: Flow, row: int) -> None:
             flow.saved_heat[place, interval] = flow.heat[row, interval]
 
 
-@compiled
+@subroutine
 def undo(flow: Flow, mark: int) -> None:
     """Put the heat back as it was when `mark` rows were saved."""
     for place in range(flow.counters[SAVED_ROWS] - 1, mark - 1, -1):
@@ -101,7 +76,7 @@ def undo(flow: Flow, mark: int) -> None:
     flow.counters[EPOCH] += 1
 
 
-@compiled
+@subroutine
 def connect(layout: Layout, flow: Flow, pair: int) -> None:
     """Add a match. Right after its `disconnect` it gets the same rows back, so that `undo` restores its heat."""
     for place in range(layout.first_of_pair[pair], layout.first_of_pair[pair + 1]):
@@ -115,7 +90,7 @@ def connect(layout: Layout, flow: Flow, pair: int) -> None:
             flow.degree[part] += 1
 
 
-@compiled
+@subroutine
 def disconnect(layout: Layout, flow: Flow, pair: int) -> None:
     """Take out a match. Its heat is then over on one side and lacking on the other."""
     heat = flow.heat
@@ -151,7 +126,7 @@ def disconnect(layout: Layout, flow: Flow, pair: int) -> None:
                 heat[cold, interval] += max(0.0, load - so_far) if interval < last else load
 
 
-@compiled
+@subroutine
 def load_of(layout: Layout, flow: Flow, pair: int) -> float:
     """The heat that a match carries."""
     load = 0.0

@@ -11,7 +11,6 @@ from heatweave_engine.methods import envelope, hld, loops, target
 from heatweave_engine.methods.loops import prices
 from heatweave_engine.methods.study.comparison import common_utilities, compare
 from heatweave_engine.methods.study.steps import TITLES, Steps, summed_up
-from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
 
 _TARGETS = pb.TargetRequest(ranking_size=0)
@@ -91,14 +90,9 @@ def _with_units(site: pb.Site, step: pb.TransferStep) -> pb.Site:
 
 
 def _matches(site: pb.Site, request: pb.HldRequest, context: Context) -> pb.HldResult:
-    integration = integrate(compile_site(site), context)
-    integration.warn_of_unserved(context)
-    if request.alternatives <= 1 and not request.HasField("effort_limit"):
-        context = context.part(max(_LEAST_HLD_S, _HLD_S_PER_STREAM * len(site.streams)))
-    matches = hld.distribute(integration.balanced, request, context)
-    if integration.listed:
-        matches.utility_system.CopyFrom(integration.system)
-    return matches
+    brief = request.alternatives <= 1 and not request.HasField("effort_limit")
+    search_s = max(_LEAST_HLD_S, _HLD_S_PER_STREAM * len(site.streams)) if brief else None
+    return hld.solve(site, request, context, search_s)
 
 
 def _sentence(words: str) -> str:

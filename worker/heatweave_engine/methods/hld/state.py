@@ -1,27 +1,23 @@
 """The state of the annealing, and the small compiled functions that its parts share."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heatweave_engine.arrays import Bools, Floats, Ints
-from heatweave_engine.methods.hld.residual import (
-    inlined,
-)
+from heatweave_engine.search.kernels import inlined
 
-# The places in `Walk.counters`.
+# The places in `State.counters`.
 CHOSEN, BEST = range(2)
-# The rows of `Walk.lacking`.
+# The rows of `State.lacking`.
 NOW, BEFORE, WITHOUT = range(3)
-# Numba would compile a function again for each plain constant passed to it.
-NONE = cast(int, np.int64(-1))
-START = cast(int, np.int64(0))
-NO_LIMIT = cast(int, np.int64(1 << 62))
+NONE = -1
+NO_LIMIT = 1 << 62
 
 
 class Rules(NamedTuple):
-    """What the walk is after. Pairs are numbered."""
+    """What the annealing may do, and how hot it is. Arrays are by pair, numbered as in `np.nonzero(possible)`."""
 
     weight: Floats
     fixed: Bools  # never taken out
@@ -36,13 +32,13 @@ class Rules(NamedTuple):
     leeway: float  # how far the weight may stray above the ceiling
 
 
-class Walk(NamedTuple):
-    """Where the walk stands."""
+class State(NamedTuple):
+    """The present set of matches, the best one, and room for choosing the next move."""
 
-    chosen: Ints
-    best: Ints
+    chosen: Ints  # the pairs that are matched, in the first `counters[CHOSEN]` places
+    best: Ints  # likewise, a solution that has not been fetched yet
     counters: Ints
-    ceiling: Floats  # one number
+    ceiling: Floats  # one number: the most that a set may weigh to be an improvement
     random: NDArray[np.uint64]  # one number
     is_chosen: Bools
     lacking: Floats  # by region: now, before the move, and with its match taken out
@@ -52,14 +48,14 @@ class Walk(NamedTuple):
 
 
 @inlined
-def uniform(walk: Walk) -> float:
-    """Marsaglia's xorshift: the walk is then the same on whichever thread it runs."""
-    state = walk.random[0]
-    state ^= state << np.uint64(13)
-    state ^= state >> np.uint64(7)
-    state ^= state << np.uint64(17)
-    walk.random[0] = state
-    return float(((state >> np.uint64(12)) + 0.5) / 2.0**52)
+def uniform(state: State) -> float:
+    """Marsaglia's xorshift: the search is then the same on whichever thread it runs."""
+    bits = state.random[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    state.random[0] = bits
+    return float(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""One search: its rounds of cooling, and its exchanges with the ledger.
+"""One core's simulated annealing: it plans rounds of cooling, runs the compiled moves, and offers what they find.
 
 The first rounds are short and cool, which drops matches quickly. Each round that brings nothing is followed by a longer
 and hotter one. Where the bounds have found blocks of streams that balance on their own, some rounds keep within such
@@ -6,26 +6,24 @@ blocks, for chance alone would seldom hit on loads that add up exactly.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from heatweave import v1 as pb
 from heatweave_engine.arrays import Bools
 from heatweave_engine.context import Context
-from heatweave_engine.methods.hld import annealing
-from heatweave_engine.methods.hld.layout import empty_flow, empty_walk, lay_out, pour
-from heatweave_engine.methods.hld.ledger import Ledger
-from heatweave_engine.methods.hld.loads import IDLE, from_rows
-from heatweave_engine.methods.hld.network import Network
-from heatweave_engine.methods.hld.problem import build
+from heatweave_engine.methods.hld import moves as compiled
+from heatweave_engine.methods.hld.distribution import Distribution
+from heatweave_engine.methods.hld.layout import empty_flow, empty_state, lay_out, pour
 from heatweave_engine.methods.hld.residual import WORK
-from heatweave_engine.methods.hld.walk import BEST, Rules
-from heatweave_engine.site.plant import compile_site
+from heatweave_engine.methods.hld.state import BEST, Rules
+from heatweave_engine.search.keeper import Keeper
+from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING, SAME_OBJECTIVE
 
 # Compiled code cannot be interrupted, so it runs in slices of this much work: some tens of milliseconds.
 _SLICE_WORK, _NO_WORK = 300_000, -1
-# Verifying a network takes about as long as a tenth of this much work for each (part, interval).
+# Verifying a solution takes about as long as a tenth of this much work for each (part, interval).
 _WORK_PER_OFFER = 50
 # Rounds last so many moves per stream, and their temperature changes in so many stages at least.
 _SHORTEST, _LONGEST, _STAGES = 20, 640, 8
@@ -46,18 +44,23 @@ class _Round(NamedTuple):
     coolest_kw: float
 
 
-class Walker:
-    """Looks for eligible solutions that beat the ledger's best. What it does depends on its seed, not on the clock."""
+class Annealer:
+    """Looks for solutions that beat the keeper's best. What it does depends on its seed, not on the clock.
 
-    def __init__(self, ledger: Ledger, first: Network, seed: tuple[int, ...]) -> None:
-        self._ledger, self._reserved = ledger, first.reserved
-        self._problem = problem = ledger.problem
-        self._streams, heat_kw = len(problem.plant.names), float(problem.duties.demand.sum())
+    `blocks` gives the sets of streams that are known to balance on their own, by `[block, stream]`.
+    """
+
+    def __init__(
+        self, keeper: Keeper[Distribution], first: Distribution, blocks: Callable[[], Bools], seed: tuple[int, ...]
+    ) -> None:
+        self._keeper, self._reserved, self._blocks = keeper, first.reserved, blocks
+        self._problem = problem = first.problem
+        self._streams, heat_kw = problem.size, float(problem.duties.demand.sum())
         self._random = np.random.default_rng(seed)
         self._layout = lay_out(problem, problem.duties.without(first.reserved))
         most_matches = min(int(problem.possible.sum()), 2 * int(first.matched.sum()) + 2 * self._streams)
         self._flow = empty_flow(self._layout, most_matches)
-        self._walk = empty_walk(self._layout, most_matches, self._random)
+        self._state = empty_state(self._layout, most_matches, self._random)
         weight = problem.weight[problem.possible]
         self._rules = Rules(
             weight=weight,
@@ -67,24 +70,24 @@ class Walker:
             banned=np.zeros(0, dtype=np.int64),
             step=0.0,
             lightest=float(weight.min()),
-            noise_kw=max(1e-12 * heat_kw, min(IDLE * heat_kw, 1e-3 * problem.plant.loads.min())),
+            noise_kw=max(ROUNDING * heat_kw, min(NEGLIGIBLE * heat_kw, 1e-3 * problem.smallest_kw)),
             temperature_kw=0.0,
             weight_price_kw=0.0,
             leeway=0.0,
         )
-        annealing.move_to(self._layout, self._flow, self._walk, first.matched[problem.possible], _NO_WORK)
+        compiled.move_to(self._layout, self._flow, self._state, first.matched[problem.possible], _NO_WORK)
         pour(problem, self._layout, self._flow, first.transfers)
         self._unit_kw = heat_kw / self._streams**3
-        # The place that it is working on, the objective to beat there, and whether it must start again.
-        self._place, self._to_beat, self._lost = 0, math.inf, True
+        # How many solutions were settled when it last looked, the objective to beat, and whether it must start again.
+        self._settled, self._to_beat, self._lost = 0, math.inf, True
         self._moves = self._last_success = self._failed_rounds = 0
         self._plan_round()
 
     def run(self, context: Context, moves: float = math.inf, patience: float = math.inf) -> int:
         """Search until the context ends, `moves` are made, or `patience` in a row bring nothing. Return those made."""
-        ledger, start = self._ledger, self._moves
+        keeper, start = self._keeper, self._moves
         while not context.expired and self._moves - start < moves:
-            if self._lost or self._place != len(ledger.settled) or ledger.objective < self._to_beat:
+            if self._lost or self._settled != len(keeper.settled) or keeper.objective < self._to_beat:
                 self._follow(context)
                 continue
             if self._moves - self._last_success >= patience:
@@ -95,7 +98,7 @@ class Walker:
                 self._slice(moves - (self._moves - start))
                 if self._moves >= self._round.start + self._round.length:
                     break
-            if self._walk.counters[BEST]:
+            if self._state.counters[BEST]:
                 self._offer()
             if self._moves >= self._round.start + self._round.length and not self._lost:
                 self._next_round(context)
@@ -108,7 +111,7 @@ class Walker:
         if heat >= _FULL_HEAT[0] and self._random.random() < _SIMMER_CHANCE:
             coolest = _SIMMERING * hottest
         else:  # half of these end cool enough to notice the smallest stream
-            smallest = self._problem.plant.loads.min() if self._random.random() < 0.5 else math.inf
+            smallest = self._problem.smallest_kw if self._random.random() < 0.5 else math.inf
             coolest = min(_COOLING * hottest, 0.02 * smallest)
         self._round = _Round(self._moves, self._streams * min(_LONGEST, _SHORTEST * growth), hottest, coolest)
 
@@ -116,30 +119,30 @@ class Walker:
         start, length, hottest, coolest = self._round
         temperature = hottest * (coolest / hottest) ** ((self._moves - start) / length)
         rules = self._rules._replace(temperature_kw=temperature)
-        if self._problem.weighted and (chosen := rules.weight[self._walk.is_chosen]).any():
+        if self._problem.weighted and (chosen := rules.weight[self._state.is_chosen]).any():
             typical = float(chosen.mean())
             rules = rules._replace(
                 weight_price_kw=_WEIGHT_PRICE * temperature / typical, leeway=typical * temperature / hottest
             )
         moves, most_work = int(min(most_moves, length // _STAGES)), self._flow.counters[WORK] + _SLICE_WORK
-        self._moves += annealing.anneal(self._layout, self._flow, rules, self._walk, moves, most_work)
+        self._moves += compiled.anneal(self._layout, self._flow, rules, self._state, moves, most_work)
 
     def _next_round(self, context: Context) -> None:
         succeeded = self._last_success > self._round.start
-        self._failed_rounds += not succeeded and self._ledger.best is not None
+        self._failed_rounds += not succeeded and self._keeper.best is not None
         self._plan_round()
         if succeeded:
             return
         self._rules.barred[:] = False
-        best = self._ledger.best
+        best = self._keeper.best
         if best is None:
             self._follow(context)
-        elif len(self._ledger.blocks) and self._random.random() < _BLOCKS_CHANCE:
+        elif len(self._blocks()) and self._random.random() < _BLOCKS_CHANCE:
             within = self._random_blocks() | self._problem.required
             self._rules.barred[:] = ~within[self._problem.possible]
-            self._move_to(best.matched & within, context)
+            self._move_to(self._problem.matrix(best.structure) & within, context)
         elif self._random.random() < _SHAKE_CHANCE:
-            self._move_to(self._shaken(best.matched, dropped=3), context)
+            self._move_to(self._shaken(self._problem.matrix(best.structure), dropped=3), context)
 
     def _shaken(self, matched: Bools, dropped: int) -> Bools:
         """About this many matches taken out, and about one for each stream put in. Those left idle soon go again."""
@@ -150,65 +153,54 @@ class Walker:
 
     def _random_blocks(self) -> Bools:
         """The pairs within some blocks that do not overlap, small ones by preference, and within the rest."""
-        blocks = self._ledger.blocks
+        blocks = self._blocks()
         block_of = np.zeros(self._streams, dtype=np.int64)
         for index in np.argsort(blocks.sum(axis=1) * self._random.uniform(0.5, 1, len(blocks))).tolist():
             if not block_of[blocks[index]].any():
                 block_of[blocks[index]] = 1 + index
-        hots = len(self._problem.hots)
+        hots = len(self._problem.hot.stream)
         return np.equal.outer(block_of[:hots], block_of[hots:])
 
     def _offer(self) -> None:
-        problem, walk = self._problem, self._walk
+        problem, state = self._problem, self._state
         matched = np.zeros_like(problem.possible)
-        matched.flat[np.flatnonzero(problem.possible)[walk.best[: walk.counters[BEST]]]] = True
-        walk.counters[BEST] = 0
-        if network := Network.within(problem, self._reserved, matched):
-            self._ledger.offer(network)
+        matched.flat[np.flatnonzero(problem.possible)[state.best[: state.counters[BEST]]]] = True
+        state.counters[BEST] = 0
+        if found := Distribution.within(problem, self._reserved, matched):
+            self._keeper.offer(found.candidate)
             self._to_beat, self._last_success = problem.objective(matched), self._moves
         else:  # rounding errors have built up, or a tiny stream was lost in the noise
-            self._flow = empty_flow(self._layout, len(walk.chosen))
-            walk.is_chosen[:], self._lost = False, True
+            self._flow = empty_flow(self._layout, len(state.chosen))
+            state.is_chosen[:], self._lost = False, True
 
     def _follow(self, context: Context) -> None:
-        """Start again from the ledger's best, or else from a settled solution."""
-        ledger, problem = self._ledger, self._problem
-        if self._place != len(ledger.settled):
+        """Start again from the keeper's best, or else from a settled solution."""
+        keeper, problem = self._keeper, self._problem
+        if self._settled != len(keeper.settled):
             self._last_success, self._failed_rounds = self._moves, 0
             self._plan_round()
-        best = ledger.best
-        matched = (best or ledger.settled[self._random.integers(len(ledger.settled))]).matched
-        banned = [np.flatnonzero(entry.matched[problem.possible]) for entry in ledger.settled]
+        best = keeper.best
+        matched = problem.matrix((best or keeper.settled[self._random.integers(len(keeper.settled))]).structure)
+        banned = [np.flatnonzero(problem.matrix(one.structure)[problem.possible]) for one in keeper.settled]
         self._rules = self._rules._replace(
             barred=np.zeros_like(self._rules.barred),
             first_banned=np.cumsum([0, *map(len, banned)]),
             banned=np.concatenate([np.zeros(0, dtype=np.int64), *banned]),
-            step=problem.step * (1 - 1e-6) or 1e-6 * problem.objective(matched) or 1e-12,
+            step=problem.step * (1 - SAME_OBJECTIVE) or SAME_OBJECTIVE * problem.objective(matched) or ROUNDING,
         )
-        self._place, self._to_beat = len(ledger.settled), best.solution.objective if best else math.inf
-        self._walk.ceiling[0] = min(self._to_beat, 1e300) - self._rules.step
+        self._settled, self._to_beat = len(keeper.settled), best.objective if best else math.inf
+        self._state.ceiling[0] = min(self._to_beat, 1e300) - self._rules.step
         self._move_to(matched if best else self._shaken(matched, dropped=0), context)
 
     def _move_to(self, matched: Bools, context: Context) -> None:
         """Go to these matches, less one of each settled solution that they contain."""
         problem, matched = self._problem, matched.copy()
-        for entry in self._ledger.settled:
-            if not (entry.matched & ~matched).any():
-                matched.flat[self._random.choice(np.flatnonzero(entry.matched & ~problem.required))] = False
+        for settled in (problem.matrix(one.structure) for one in self._keeper.settled):
+            if not (settled & ~matched).any():
+                matched.flat[self._random.choice(np.flatnonzero(settled & ~problem.required))] = False
         wanted = matched[problem.possible]
-        wanted[np.flatnonzero(wanted)[len(self._walk.chosen) :]] = False
+        wanted[np.flatnonzero(wanted)[len(self._state.chosen) :]] = False
         self._lost = True
         while self._lost and not context.expired:
             most_work = self._flow.counters[WORK] + _SLICE_WORK
-            self._lost = not annealing.move_to(self._layout, self._flow, self._walk, wanted, most_work)
-
-
-def warm_up() -> None:
-    """Run every compiled function once."""
-    hot = pb.Stream(name="hot", t_in_c=90, t_out_c=80, load_kw=1)
-    cold = pb.Stream(name="cold", t_in_c=20, t_out_c=30, load_kw=1)
-    problem, context = build(compile_site(pb.Site(streams=[hot, cold])), pb.HldRequest()), Context()
-    network = Network.of(problem, from_rows([]), from_rows([(0, 0, 0, 1.0)]))
-    ledger = Ledger(problem, context)
-    ledger.offer(network)
-    Walker(ledger, network, (0,)).run(Context(default_time_limit_s=math.inf), moves=1)
+            self._lost = not compiled.move_to(self._layout, self._flow, self._state, wanted, most_work)

@@ -1,0 +1,52 @@
+"""The fewest exchangers. No heat passes between regions, so each is searched, and proven, as a problem of its own."""
+
+from heatweave_engine.context import Context
+from heatweave_engine.methods.hld.distribution import Distribution
+from heatweave_engine.methods.hld.loads import join
+from heatweave_engine.methods.hld.search import Search
+from heatweave_engine.search.keeper import Keeper
+from heatweave_engine.thermo.flow import Transfers
+
+# The part of the time in which every region gets a quick search, before any gets a thorough one.
+_QUICK_SHARE = 0.25
+
+
+def search_by_region(keeper: Keeper[Distribution], first: Distribution, effort: int, context: Context) -> None:
+    """Give the keeper the best that the regions add up to, and the sum of their bounds.
+
+    `first` solves a problem that has a row for each stream in each region. The context's time is shared among them.
+    """
+    problem, quiet = first.problem, context.part(quiet=True)
+    searches: list[Search] = []
+
+    def offer_whole() -> None:
+        if len(searches) == len(problem.regions):
+            parts = [search.keeper.best.design for search in searches if search.keeper.best]
+            reserved, transfers = [], []
+            for region, part in zip(problem.regions, parts, strict=True):
+                assert part is not None
+                for whole, own in ((reserved, part.reserved), (transfers, part.transfers)):
+                    whole.append(own._replace(hot=region.hots[own.hot], cold=region.colds[own.cold]))
+            keeper.offer(Distribution.of(problem, join(*reserved), join(*transfers)).candidate)
+
+    def within(index: int, transfers: Transfers) -> Transfers:
+        own = problem.region_transfers(transfers, index)
+        return own._replace(interval=own.interval + problem.regions[index].intervals.start)
+
+    for index in range(len(problem.regions)):
+        alone = problem.split([index])
+        start = Distribution.of(alone, within(index, first.reserved), within(index, first.transfers))
+        searches.append(Search(Keeper(quiet, "", step=alone.step, on_better=offer_whole), start, effort, quiet))
+    keeper.raise_bound(sum(search.keeper.bound for search in searches), "counting the streams")
+
+    smallest_first = sorted(searches, key=lambda search: search.keeper.objective)
+    hurried = quiet.part(_QUICK_SHARE * quiet.remaining)
+    for done, search in enumerate(smallest_first):
+        search.descend(hurried.part(hurried.remaining / (len(searches) - done)))
+    # What a proof leaves of the time goes round again.
+    while (unproven := [search for search in smallest_first if not search.keeper.done.is_set()]) and not quiet.expired:
+        for done, search in enumerate(unproven):
+            search.run(quiet, quiet.remaining / (len(unproven) - done))
+        if effort:
+            break
+    keeper.raise_bound(sum(search.keeper.bound for search in searches), "the regions")
