@@ -5,6 +5,9 @@ import pytest
 from pytest import approx
 
 from heatweave import v1 as pb
+from heatweave_engine.context import Context
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import compile_site
 from tests.sites import answer, case, cold, hot, restrict, utility
 
 SOLVERS = [pb.SOLVER_CBC, pb.SOLVER_HIGHS, pb.SOLVER_GUROBI]
@@ -206,3 +209,30 @@ def test_unserved_duties_are_named_and_the_targets_stand(isolate):
     }
     assert "40 kW of heating unserved" in result.summary.warnings[0]
     assert not result.penalty.HasField("cost_per_year")
+
+
+@pytest.mark.parametrize(
+    ("steam", "power", "gas", "free"),
+    [(0.05, 0, 0.5, "Power has no"), (0.05, 0.1, 0, "The fuel 'gas' has no"), (0.05, 0.1, 0.5, ""), (0, 0, 0, "")],
+)
+def test_power_and_fuel_are_not_free_silently(steam, power, gas, free):
+    """A site with no prices at all shows no money, and so needs no warning."""
+    site = pb.Site(streams=[hot("vapour", 70, 70, 900), cold("reboiler", 95, 95, 1000)])
+    site.utilities.extend([utility("steam", "hot", 150, steam), utility("water", "cold", 15)])
+    site.economics.CopyFrom(economics(buy=power, sell=0, gas=gas))
+    site.units.add(name="pump", heat_pump={"t_evaporator_c": 60, "t_condenser_c": 105})
+    site.units.add(name="boiler", boiler={"fuel": "gas"})
+    context = Context()
+    integrate(compile_site(site), context, in_process=True).warn_of_omissions(context)
+    assert [warning[: len(free)] for warning in context.warnings] == [free] * bool(free)
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_soft_streams_help_and_get_no_utility(parallel):
+    """Flue gas heats the feed down to 110 °C, and the pool takes the 100 kW that would need cooling."""
+    streams = [hot("flue gas", 200, 50, 300, "a"), cold("feed", 100, 190, 450, "a")]
+    streams += [hot("H", 80, 60, 100, "b"), cold("pool", 20, 30, 900, "b")]
+    streams[0].soft = streams[3].soft = True
+    site = pb.Site(streams=streams, utilities=[utility("steam", "hot", 250, 0.05), utility("water", "cold", 5, 0.01)])
+    found = integrate(compile_site(restrict(site, isolate=True)), Context(), parallel=parallel)
+    assert factors(found.system) == approx({"steam": 450 - 180, "water": 0})

@@ -65,7 +65,8 @@ class Economy:
 
         self.model = model = pyo.ConcreteModel()
         kw, self._most_kw = self.kw_per_factor.tolist(), (self.most * self.kw_per_factor).tolist()
-        model.duty = pyo.Var(self._in_every_period(range(len(kw))), bounds=lambda _, p, u: (0, self._most_kw[u]))
+        runs = self._in_every_period(range(len(kw)))
+        model.duty = pyo.Var(runs, bounds=lambda _, p, u: (0, self._most_kw[u]), initialize=0)
         self.factor = [[model.duty[p, u] * (1 / kw[u]) for u in range(len(kw))] for p in self.periods]
         self._power_balance()
         self._steam_balance()
@@ -74,7 +75,7 @@ class Economy:
 
     def factors(self) -> Floats:
         """The solution's factors, by `[period, unit]`."""
-        loads = np.reshape([load.value or 0.0 for load in self.model.duty.values()], (len(self.periods), -1))
+        loads = np.reshape([load.value for load in self.model.duty.values()], (len(self.periods), -1))
         factors: Floats = np.where(loads < _IDLE * self.process_kw, 0, loads) / self.kw_per_factor
         return factors
 
