@@ -128,6 +128,7 @@ def new_slot(w: Workspace) -> int:
     elif totals.used < MOST_SLOTS:
         slot = totals.used
         totals.used += 1
+        w.slots[slot].load = 0.0
     else:
         return NONE
     save_slot(w, slot)

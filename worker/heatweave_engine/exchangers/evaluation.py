@@ -2,7 +2,7 @@
 
 from heatweave_engine.exchangers import sizing
 from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.editing import begin, remove, save_route, save_slot
+from heatweave_engine.exchangers.editing import add_load, begin, remove, save_route, save_slot
 from heatweave_engine.exchangers.workspace import COLD, HOT, NEW_BRANCH, NEW_GROUP, ON_BRANCH, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED_K
@@ -46,18 +46,22 @@ def evaluate(w: Workspace, level: int) -> bool:
 def evaluate_all(w: Workspace) -> bool:
     """Evaluate a network from scratch, as after loading it. This also clears the rounding that sums have gathered."""
     totals = w.totals
-    totals.operating = totals.capital = totals.shortfall = totals.too_small = 0.0
-    totals.splits = 0
+    totals.operating = totals.capital = totals.shortfall = 0.0
+    totals.splits = totals.short = totals.too_small = 0
     begin(w, 0)
     for stream in range(w.stream_count):
         route = w.routes[stream]
-        route.operating = route.shortfall = 0.0
+        route.heat = route.operating = route.shortfall = 0.0
         route.splits, route.saved = 0, NONE
         save_route(w, stream)
     for slot in range(totals.used):
         w.slots[slot].price, w.slots[slot].saved = 0.0, NONE
         save_slot(w, slot)
-        totals.too_small += _too_small(w, w.slots[slot].load)
+        load = w.slots[slot].load
+        if load > 0:
+            w.slots[slot].load = 0.0
+            add_load(w, slot, load)
+            totals.too_small += _too_small(w, load)
     return evaluate(w, 0)
 
 
@@ -74,6 +78,8 @@ def band(w: Workspace, node: int) -> tuple[float, float]:
 @inlined
 def _balance(w: Workspace, stream: int) -> bool:
     fixed, route, totals = w.streams[stream], w.routes[stream], w.totals
+    if route.count == 0 and fixed.twin == NONE:
+        route.heat = 0.0
     low, high = band(w, stream)
     # The heat of a main is a difference of flows that may be as large as the site's.
     noise = NEGLIGIBLE * (max(fixed.load, low, route.heat) if fixed.twin == NONE else 1000.0)
@@ -83,6 +89,8 @@ def _balance(w: Workspace, stream: int) -> bool:
     shortfall = shortfall if shortfall > noise else 0.0
     totals.operating += operating - route.operating
     totals.shortfall += shortfall - route.shortfall
+    if not fixed.excused:
+        totals.short += int(shortfall > 0) - int(route.shortfall > 0)
     route.operating, route.shortfall = operating, shortfall
     return True
 
@@ -164,8 +172,8 @@ def _price(w: Workspace, slot: int) -> bool:
 
 
 @inlined
-def _too_small(w: Workspace, load: float) -> float:
-    return 1.0 if 0 < load < w.rules.least_kw * (1 - NEGLIGIBLE) else 0.0
+def _too_small(w: Workspace, load: float) -> int:
+    return int(0 < load < w.rules.least_kw * (1 - NEGLIGIBLE))
 
 
 @inlined
@@ -175,6 +183,8 @@ def _sum_up(w: Workspace) -> None:
     breaches = max(0, totals.count - rules.most_exchangers) + max(0, totals.splits - rules.most_splits)
     breaches += totals.too_small
     excess = max(0.0, totals.operating - rules.most_operating)
-    totals.allowed = breaches == 0 and excess == 0 and totals.shortfall <= rules.most_shortfall + NEGLIGIBLE
+    totals.allowed = breaches == 0 and excess == 0 and totals.short == 0
+    if totals.shortfall < NEGLIGIBLE and totals.short == 0:
+        totals.shortfall = 0.0
     penalties = rules.breach_price * breaches + _EXCESS_PRICE * excess + rules.unserved_price * totals.shortfall
     totals.penalised = totals.cost + penalties

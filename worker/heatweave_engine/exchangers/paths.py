@@ -131,7 +131,7 @@ def _walk(w: Workspace, start: int, goal: int, surplus: float, avoid: int, build
         fresh = mark.visit != visit
         mark.visit, mark.depth = visit, w.path_length
         stream = w.streams[node]
-        room = _room(w, node, surplus) if node != start or not stream.process or stream.due == 0 else 0.0
+        room = _room(w, node, surplus)
         if room > 0 and ((stream.own_flows and stream.twin == NONE) or uniform(w) < 0.7):
             return node, room
         slot, far = NONE, HOT

@@ -23,35 +23,36 @@ HOT, COLD = 0, 1
 NEW_GROUP, NEW_BRANCH, ON_BRANCH = 0, 1, 2
 
 
-def _record(reals: str = "", whole: str = "", **others: Any) -> np.dtype[np.void]:
+def record(reals: str = "", whole: str = "", **others: Any) -> np.dtype[np.void]:
+    """A record type with these real fields, these whole ones, and others of the types given."""
     fields = [(name, "f8") for name in reals.split()] + [(name, "i8") for name in whole.split()]
     return np.dtype([*fields, *others.items()], align=True)
 
 
 # One side of an exchanger: its place in its stream's list, and the heat that the stream has exchanged at its two ends.
-END = _record("weight inlet outlet", "stream previous next mark")
+END = record("weight inlet outlet", "stream previous next mark")
 # `area` and `ua` are what the duty needs in counter-current flow, before the correction factor. `price` is by the year.
 # A free slot has no `load`, and names the next free one in `tariff`. `saved` is the change that last journalled it.
-SLOT = _record("load area ua price", "tariff saved", ends=(END, 2))
+SLOT = record("load area ua price", "tariff saved", ends=(END, 2))
 # A slot costs `fixed + coefficient * (area - free_m2) ** exponent` a year once its area is above `free_m2`. It may
 # have `most_m2`, and come `relief_k` closer than its streams' `dt_cont`. A `pinned` one keeps its streams. With a
 # `measured_u`, the area follows from that. Tariff 0 is that of every exchanger that a move adds.
-TARIFF = _record("fixed coefficient exponent free_m2 most_m2 relief_k measured_u", "pinned")
+TARIFF = record("fixed coefficient exponent free_m2 most_m2 relief_k measured_u", "pinned")
 # What never changes of a stream: see `Balances`. `node` is the stream that keeps its balance, and `twin` the other
-# side of its main. `ratio` is its load over that of its `lead`.
-STREAM = _record("load due most price ratio", "side process own_flows first last node twin lead")
+# side of its main. `ratio` is its load over that of its `lead`. An `excused` stream may fall short, at the penalty.
+STREAM = record("load due most price ratio", "side process own_flows first last node twin lead excused")
 # What does change: the first and the number of its exchangers, its added branches, and its node's heat.
-ROUTE = _record("heat operating shortfall", "first count splits saved")
+ROUTE = record("heat operating shortfall", "first count splits saved")
 # `cost` is the yearly operating cost and capital. `penalised` adds what steers a search towards meeting every limit,
-# and `allowed` says that all are met.
-TOTALS = _record("cost penalised operating capital shortfall too_small", "count splits allowed free used")
-CHECKPOINT = _record(whole="slots routes", totals=TOTALS)
+# and `allowed` says that all are met. `short` counts the streams that fall short without being excused.
+TOTALS = record("cost penalised operating capital shortfall", "count splits short too_small allowed free used")
+CHECKPOINT = record(whole="slots routes", totals=TOTALS)
 # `unserved_price` is the penalty on a kW of shortfall, and `breach_price` that on each exchanger or split too many.
-RULES = _record(
-    "correction split_price least_kw most_operating most_shortfall unserved_price breach_price",
+RULES = record(
+    "correction split_price least_kw most_operating unserved_price breach_price",
     "most_exchangers most_splits",
 )
-WORKSPACE = _record(
+WORKSPACE = record(
     "finest",  # the least step of a move is this power of ten below the greatest
     "stream_count follower_count focus_count change slots_saved routes_saved path_length visit",
     random="u8",
@@ -66,7 +67,7 @@ WORKSPACE = _record(
     streams=(STREAM, MOST_STREAMS),
     routes=(ROUTE, MOST_STREAMS),
     slots=(SLOT, MOST_SLOTS),
-    pieces=(_record(" ".join(Piece._fields)), MOST_PIECES),
+    pieces=(record(" ".join(Piece._fields)), MOST_PIECES),
     tariffs=(TARIFF, MOST_TARIFFS),
     followers=("i8", MOST_STREAMS),
     # The streams that moves start from, those among them of each side, and each side's utilities and units.
@@ -74,13 +75,13 @@ WORKSPACE = _record(
     partners=("i8", (2, MOST_STREAMS)),
     utilities=("i8", (2, MOST_STREAMS)),
     may_heat=("u1", (MOST_STREAMS, MOST_STREAMS)),
-    slot_journal=(_record(whole="index", before=SLOT), 4 * MOST_SLOTS),
-    route_journal=(_record(whole="index", before=ROUTE), 4 * MOST_STREAMS),
-    path=(_record("sign", "slot node"), 2 * MOST_STREAMS),
-    visited=(_record(whole="visit depth"), MOST_STREAMS),
+    slot_journal=(record(whole="index", before=SLOT), 4 * MOST_SLOTS),
+    route_journal=(record(whole="index", before=ROUTE), 4 * MOST_STREAMS),
+    path=(record("sign", "slot node"), 2 * MOST_STREAMS),
+    visited=(record(whole="visit depth"), MOST_STREAMS),
 )
 # A copy of all in a workspace that moves change.
-SNAPSHOT = _record(totals=TOTALS, routes=(ROUTE, MOST_STREAMS), slots=(SLOT, MOST_SLOTS))
+SNAPSHOT = record(totals=TOTALS, routes=(ROUTE, MOST_STREAMS), slots=(SLOT, MOST_SLOTS))
 
 
 class Design(NamedTuple):
@@ -128,7 +129,7 @@ def new_workspace(profiles: Profiles, balances: Balances, costs: pb.RetrofitCost
     dearest = price[0] + price[1] * (2 * max(piece.resistance for piece in pieces) * least_kw) ** price[2]
     rules["unserved_price"] = 10 * np.abs(balances.price).max() + dearest / least_kw + 1
     w.finest = 3
-    w.p[:15] = [0.2, 0.4, 0.5, 0.62, 0.74, 0.8, 0.92, 1, 0.6, 0.3, 0.5, 0.6, 10, 5, 1.5]  # TUNING
+    w.p[:16] = [0.2, 0.4, 0.5, 0.62, 0.74, 0.8, 0.92, 1, 0.6, 0.3, 0.5, 0.6, 10, 5, 1.5, 256]  # TUNING
     reseed(w, seed)
     focus_on(w, np.flatnonzero(takes_part & (streams["own_flows"] == 0)))
     load(w, Design(Structure(profiles, [], {}), []))

@@ -8,11 +8,12 @@ from heatweave_engine.exchangers.editing import begin, below, undo, uniform
 from heatweave_engine.exchangers.evaluation import evaluate, evaluate_all
 from heatweave_engine.exchangers.moves import propose, tweak
 from heatweave_engine.exchangers.workspace import HOT, MOST_SLOTS, MOST_STREAMS, Workspace
+from heatweave_engine.methods.network.subnetworks import shelve
 from heatweave_engine.search.kernels import kernel, subroutine
 
 
 @kernel
-def anneal(w: Workspace, best: Any, moves: int, hot: float, cold: float) -> bool:
+def anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: float) -> bool:
     """Cool from one temperature to another, in money a year, over so many moves. False if the start cannot be built."""
     if not evaluate_all(w):
         return False
@@ -20,7 +21,8 @@ def anneal(w: Workspace, best: Any, moves: int, hot: float, cold: float) -> bool
     done, temperature, checked = 0, hot, 0
     while done < moves:
         if done >= checked:
-            temperature, checked = hot * (cold / hot) ** (done / moves), done + 256
+            temperature, checked = hot * (cold / hot) ** (done / moves), done + int(w.p[15])
+            shelve(w, shelf)
         limit = w.totals.penalised - temperature * math.log(1 - uniform(w))
         begin(w, 0)
         done += 1
