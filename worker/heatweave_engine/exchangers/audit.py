@@ -50,10 +50,11 @@ def audit(existing: Existing, context: Context) -> None:
         if one.load_kw and index not in faults and found.margin_k < -_ROUNDED_K:
             tight.append((found.approach_k, f"{quote(one.name)} ({found.approach_k:.1f} K)"))
     if tight:
+        named = ", ".join(name for _, name in sorted(tight)[:_MOST_NAMED])
         more = f" and {len(tight) - _MOST_NAMED} more" if tight[_MOST_NAMED:] else ""
         context.warn(
-            f"Closer than the site's approach temperature (dt_min): {', '.join(n for _, n in sorted(tight)[:_MOST_NAMED])}"
-            f"{more}. That is allowed of an exchanger that stands, but new ones are not designed so."
+            f"Closer than the site's approach temperature (dt_min): {named}{more}. "
+            "That is allowed of an exchanger that stands, but new ones are not designed so."
         )
     relation = structure.profiles.plant.relation
     banned = [

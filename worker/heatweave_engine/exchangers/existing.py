@@ -63,10 +63,14 @@ def existing_network(site: pb.Site, context: Context) -> Existing:
             "counter-current order is assumed, with heaters and coolers last. The duties depend on it, so give "
             "hot_position and cold_position."
         )
-    stated = {index: one.load_kw for index, one in enumerate(present) if one.HasField("load_kw")}
-    loads = _within_phase_changes(rating.structure, stated)
-    loads = [loads.get(index, rated) for index, rated in enumerate(rating.loads)]
-    return Existing(exchangers, order, steady, period.name if period else "", rating, loads)
+    return Existing(exchangers, order, steady, period.name if period else "", rating, stated_loads(rating, present))
+
+
+def stated_loads(rating: Rating, exchangers: Sequence[pb.Exchanger]) -> list[float]:
+    """The duties that these, the rating's exchangers, state; and the rated ones where they state none."""
+    stated = {index: one.load_kw for index, one in enumerate(exchangers) if one.HasField("load_kw")}
+    stated = _within_phase_changes(rating.structure, stated)
+    return [stated.get(index, rated) for index, rated in enumerate(rating.loads)]
 
 
 def _stated_period(site: pb.Site) -> pb.Period | None:
@@ -105,13 +109,12 @@ def _known_loads(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> dict
 
 def _within_phase_changes(structure: Structure, loads: dict[int, float]) -> dict[int, float]:
     """The duties, scaled down where they add up to more than a stream that ends in a phase change can give or take."""
-    profiles, scaled = structure.profiles, dict(loads)
+    profiles, shares = structure.profiles, {}
     for stream in filter(profiles.is_process, structure.routes):
-        own = [index for index in scaled if stream in structure.pairs[index]]
-        total = sum(scaled[index] for index in own)
+        total = sum(load for index, load in loads.items() if stream in structure.pairs[index])
         if total > profiles.loads[stream] and profiles.pieces[stream][-1].k_per_kw == 0:
-            scaled |= {index: scaled[index] * profiles.loads[stream] / total for index in own}
-    return scaled
+            shares[stream] = profiles.loads[stream] / total
+    return {index: load * min(shares.get(one, 1.0) for one in structure.pairs[index]) for index, load in loads.items()}
 
 
 def _reorder(

@@ -83,7 +83,7 @@ def rate(
     """Rate exchangers that have their positions, on a steady site. Those whose stream does not run are left out.
 
     With `stated`, none carries more than its `load_kw`, but for the last heater or cooler of a stream. With `bypass`,
-    exchangers are bypassed so that no stream passes its target, as few as may be fall short, and little utility is used.
+    exchangers are bypassed so that no stream passes its target, little is missed, and little utility is used.
     With `resize`, heaters and coolers are held only by the approach, and come back with the area that they need.
     """
     profiles = site_profiles(site)

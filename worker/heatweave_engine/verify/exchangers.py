@@ -1,7 +1,7 @@
 """Checks of a network of real exchangers, given as messages: order, balances, temperatures, areas and prices."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -61,11 +61,13 @@ def check_network(
         require(hot.hot and not cold.hot, "an exchanger's sides are not a hot and a cold stream")
         require(one.name in unrestricted or allowed(hot, cold), "an exchanger breaks a restriction")
         require(0 <= one.load_kw < math.inf, "an exchanger's duty is not an amount of heat")
-    _check_balances(site, streams, exchangers, system, missed_kw or {})
+    _check_targets(site, exchangers, missed_kw or {})
+    if system is not None:
+        check_supply(site, exchangers, system)
     (hots, hot_mixers), (colds, cold_mixers) = (follow(streams, exchangers, side) for side in ("hot", "cold"))
     for one, *sides in zip(exchangers, hots, colds, strict=True):
-        _check_ends(sides[0], one.hot_in_c, one.hot_out_c)
-        _check_ends(sides[1], one.cold_in_c, one.cold_out_c)
+        check_ends(sides[0], one.hot_in_c, one.hot_out_c)
+        check_ends(sides[1], one.cold_in_c, one.cold_out_c)
         if one.load_kw:
             _check_inside(site, one, zones(*sides), (least_approach_k or {}).get(one.name, math.inf))
         else:
@@ -73,32 +75,35 @@ def check_network(
     return Traced(hots, colds, hot_mixers + cold_mixers)
 
 
-def _check_balances(
-    site: pb.Site,
-    streams: Mapping[str, Stream],
-    exchangers: Sequence[pb.Exchanger],
-    system: pb.UtilitySystem | None,
-    missed_kw: Mapping[str, float],
-) -> None:
-    duties: Counter[str] = Counter()
+def _duties(exchangers: Sequence[pb.Exchanger]) -> dict[str, float]:
+    duties: dict[str, float] = defaultdict(float)
     for one in exchangers:
-        duties.update({one.hot: one.load_kw, one.cold: one.load_kw})
-    for name, stream in streams.items():
-        if not stream.unit:
-            lacking = (stream.load_kw - duties[name] - missed_kw.get(name, 0.0)) / stream.load_kw
-            free = stream.soft and name not in missed_kw
-            require(lacking >= -VERIFIED and (free or lacking <= VERIFIED), "a stream does not end where it should")
-    if system is None:
-        return
+        duties[one.hot] += one.load_kw
+        duties[one.cold] += one.load_kw
+    return duties
+
+
+def _check_targets(site: pb.Site, exchangers: Sequence[pb.Exchanger], missed_kw: Mapping[str, float]) -> None:
+    duties = _duties(exchangers)
+    for stream in process_streams(site):
+        lacking = (stream.load_kw - duties[stream.name] - missed_kw.get(stream.name, 0.0)) / stream.load_kw
+        free = stream.soft and stream.name not in missed_kw
+        require(lacking >= -VERIFIED and (free or lacking <= VERIFIED), "a stream does not end where it should")
+
+
+def check_supply(site: pb.Site, exchangers: Sequence[pb.Exchanger], system: pb.UtilitySystem) -> None:
+    """The units run at the sizes that the exchangers need. On a side that has units, a stand-in's duty is unserved."""
+    duties, listed = _duties(exchangers), unit_streams(site)
     running = {stream.name: stream for stream in unit_streams(site, system.units)}
     scale = max([1.0, *duties.values()])
-    for stream in streams.values():
-        if stream.stand_in and any(other.hot == stream.hot for other in unit_streams(site)):
-            unserved = sum(one.load_kw for one in system.totals.unserved if streams[one.stream].hot != stream.hot)
+    gives = {stream.name: stream.hot for stream in process_streams(site)}
+    for stream in stand_ins(site):
+        if any(other.hot == stream.hot for other in listed):
+            unserved = sum(one.load_kw for one in system.totals.unserved if gives[one.stream] != stream.hot)
             require_equal(duties[stream.name], unserved, "the duties that no utility serves are wrong", scale)
-        elif stream.unit and not stream.stand_in:
-            supplied = running[stream.name].load_kw if stream.name in running else 0.0
-            require(duties[stream.name] <= supplied + VERIFIED * scale, "exchangers need more than a utility gives")
+    for stream in listed:
+        supplied = running[stream.name].load_kw if stream.name in running else 0.0
+        require(duties[stream.name] <= supplied + VERIFIED * scale, "exchangers need more than a utility gives")
     _check_between_units([one.scaled(1 - duties[name] / one.load_kw) for name, one in running.items()], scale)
 
 
@@ -115,8 +120,8 @@ def _check_between_units(rest: list[Stream], scale: float) -> None:
         require(surplus >= -10 * VERIFIED * scale, "the utilities pass heat upwards between them")
 
 
-def _check_ends(passage: Passage, in_c: float, out_c: float) -> None:
-    """Where a stream steps in temperature, either side of the step will do."""
+def check_ends(passage: Passage, in_c: float, out_c: float) -> None:
+    """These are the passage's temperatures. Where a stream steps in temperature, either side of the step will do."""
     slack_kw = VERIFIED * passage.stream.load_kw
     for heat_kw, reported in ((passage.start_kw, in_c), (passage.end_kw, out_c)):
         near = [

@@ -95,6 +95,7 @@ class RateResult(_message.Message):
     CLEAN_FIELD_NUMBER: _builtins.int
     OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
     CO2_T_PER_YEAR_FIELD_NUMBER: _builtins.int
+    TARGET_UTILITIES_FIELD_NUMBER: _builtins.int
     order: Global___OrderSource.ValueType
     """Where their order comes from."""
     bypass: _builtins.bool
@@ -125,6 +126,10 @@ class RateResult(_message.Message):
     def clean(self) -> Global___RatedCase:
         """The network with every exchanger at its clean coefficient, and bypasses. Only if any carries less than that allows."""
 
+    @_builtins.property
+    def target_utilities(self) -> _utility_system_pb2.UtilitySystem:
+        """How the built utilities and units would run at the energy target, to set beside `performance`. Only with prices."""
+
     def __init__(
         self,
         *,
@@ -138,10 +143,11 @@ class RateResult(_message.Message):
         clean: Global___RatedCase | None = ...,
         operating_cost_per_year: _builtins.float | None = ...,
         co2_t_per_year: _builtins.float | None = ...,
+        target_utilities: _utility_system_pb2.UtilitySystem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "operating_cost_per_year", b"operating_cost_per_year", "performance", b"performance", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "operating_cost_per_year", b"operating_cost_per_year", "performance", b"performance", "summary", b"summary", "target_utilities", b"target_utilities"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "bypass", b"bypass", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "exchangers", b"exchangers", "operating_cost_per_year", b"operating_cost_per_year", "order", b"order", "performance", b"performance", "period", b"period", "periods", b"periods", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "_operating_cost_per_year", b"_operating_cost_per_year", "bypass", b"bypass", "clean", b"clean", "co2_t_per_year", b"co2_t_per_year", "exchangers", b"exchangers", "operating_cost_per_year", b"operating_cost_per_year", "order", b"order", "performance", b"performance", "period", b"period", "periods", b"periods", "summary", b"summary", "target_utilities", b"target_utilities"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__co2_t_per_year: _TypeAlias = _typing.Literal["co2_t_per_year"]  # noqa: Y015
     _WhichOneofArgType__co2_t_per_year: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year"]  # noqa: Y015
@@ -278,8 +284,9 @@ class RatedStream(_message.Message):
     MISSED_KW_FIELD_NUMBER: _builtins.int
     MISSED_FIELD_NUMBER: _builtins.int
     SOFT_FIELD_NUMBER: _builtins.int
-    PINCH_KW_FIELD_NUMBER: _builtins.int
+    PINCH_SHIFTED_C_FIELD_NUMBER: _builtins.int
     PINCH_C_FIELD_NUMBER: _builtins.int
+    PHASE_CHANGE_ABOVE_PINCH_FIELD_NUMBER: _builtins.int
     MIXING_CROSS_PINCH_KW_FIELD_NUMBER: _builtins.int
     OUTLET_CROSS_PINCH_KW_FIELD_NUMBER: _builtins.int
     name: _builtins.str
@@ -298,10 +305,12 @@ class RatedStream(_message.Message):
     """Whether it misses its target by over 0.1 K or 0.5 % of its load. A soft stream misses it only by passing it."""
     soft: _builtins.bool
     """Whether it need not reach its target."""
-    pinch_kw: _builtins.float
-    """The heat that it has given or taken when it reaches the pinch: zero or its whole load if it does not pass it."""
+    pinch_shifted_c: _builtins.float
+    """Its pinch, as a shifted temperature. Under restrictions each stream may have one of its own."""
     pinch_c: _builtins.float
-    """Its real temperature there, if it meets the pinch. Under restrictions each stream may have a pinch of its own."""
+    """The same as a real temperature. It may lie outside the stream's range."""
+    phase_change_above_pinch: _builtins.bool
+    """Whether a phase change at exactly that temperature counts as above the pinch."""
     mixing_cross_pinch_kw: _builtins.float
     """Heat that its mixers pass down across the pinch."""
     outlet_cross_pinch_kw: _builtins.float
@@ -317,17 +326,16 @@ class RatedStream(_message.Message):
         missed_kw: _builtins.float = ...,
         missed: _builtins.bool = ...,
         soft: _builtins.bool = ...,
-        pinch_kw: _builtins.float = ...,
-        pinch_c: _builtins.float | None = ...,
+        pinch_shifted_c: _builtins.float = ...,
+        pinch_c: _builtins.float = ...,
+        phase_change_above_pinch: _builtins.bool = ...,
         mixing_cross_pinch_kw: _builtins.float = ...,
         outlet_cross_pinch_kw: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c", "pinch_c", b"pinch_c"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c", "missed", b"missed", "missed_kw", b"missed_kw", "mixing_cross_pinch_kw", b"mixing_cross_pinch_kw", "name", b"name", "outlet_c", b"outlet_c", "outlet_cross_pinch_kw", b"outlet_cross_pinch_kw", "pinch_c", b"pinch_c", "pinch_kw", b"pinch_kw", "soft", b"soft", "supply_c", b"supply_c", "target_c", b"target_c", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["missed", b"missed", "missed_kw", b"missed_kw", "mixing_cross_pinch_kw", b"mixing_cross_pinch_kw", "name", b"name", "outlet_c", b"outlet_c", "outlet_cross_pinch_kw", b"outlet_cross_pinch_kw", "phase_change_above_pinch", b"phase_change_above_pinch", "pinch_c", b"pinch_c", "pinch_shifted_c", b"pinch_shifted_c", "soft", b"soft", "supply_c", b"supply_c", "target_c", b"target_c", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__pinch_c: _TypeAlias = _typing.Literal["pinch_c"]  # noqa: Y015
-    _WhichOneofArgType__pinch_c: _TypeAlias = _typing.Literal["_pinch_c", b"_pinch_c"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__pinch_c) -> _WhichOneofReturnType__pinch_c | None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RatedStream: _TypeAlias = RatedStream  # noqa: Y015

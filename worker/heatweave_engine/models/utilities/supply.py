@@ -16,7 +16,7 @@ from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED
 def supplying(site: pb.Site, duties_kw: dict[str, float], context: Context) -> pb.UtilitySystem | None:
     """The cheapest way to give the streams of utilities and units these duties, by name; None if there is none.
 
-    Units may pass heat between them for it, as a boiler does to raise steam. A proposed unit runs only if it has a duty.
+    Units may pass heat between them for it, as a boiler does to raise steam. A proposed unit needs a duty to run.
     """
     plant = compile_site(site)
     duties = np.array([duties_kw.get(name, 0.0) for name in plant.names]) * (plant.unit != PROCESS)

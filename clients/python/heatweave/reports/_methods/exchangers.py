@@ -43,8 +43,7 @@ def grid_plots(
     for lane in lanes:
         if own := rated.get(lane.name):
             ends[lane.name] = Ends(own.supply_c, own.outlet_c, own.target_c if own.missed else None)
-            wholly_above = (own.pinch_kw > 0) == (lane.side == "hot")
-            lane.pinches_c = [own.pinch_c if own.HasField("pinch_c") else -math.inf if wholly_above else math.inf]
+            lane.pinches_c = [own.pinch_c]
         else:
             ends[lane.name] = _ends(exchangers, lane, described.get(lane.name))
             shift = _dt_cont_k(described.get(lane.name), setting) * (1 if lane.side == "hot" else -1)
@@ -58,7 +57,9 @@ def grid_plots(
             f"{name}_{sheet + 1}" if sheet else name,
             f"{title}, sheet {sheet + 1} of {count}" if count > 1 else title,
             partial(grid.draw, sheet),
-            _GRID_NOTE + " A stream that ends in dots goes on in another panel." * any(one.before for own in grid.sheets for one in own),
+            _GRID_NOTE
+            + " A stream that ends in dots goes on in another panel."
+            * any(one.before for own in grid.sheets for one in own),
             fold,
         )
         for sheet in range(count)
@@ -90,7 +91,7 @@ def _ends(exchangers: Sequence[pb.Exchanger], lane: Lane, stream: pb.Stream | No
 def profile_plots(
     exchangers: Sequence[pb.Exchanger], *, name: str = "profile", fold: str = "Temperatures inside each exchanger"
 ) -> list[Plot]:
-    """A temperature-heat profile of each exchanger that has a duty, named `name_1` and so on by its place in the list."""
+    """A temperature-heat profile of each exchanger that has a duty, named `name_1` and so on by its index."""
     return [
         Plot(f"{name}_{at}", f"{one.name}: {number(one.load_kw)} kW", partial(profile, one), fold=fold)
         for at, one in enumerate(exchangers, 1)
@@ -116,7 +117,9 @@ def exchanger_fields(setting: Setting) -> list[Field]:
         celsius("cold_out_c", "Cold out"),
         Field("approach_k", "Closest (K)", ",.1f"),
         area("area_m2", "Area needed"),
-        Field("u_kw_per_m2_k", "U (kW/m²K)", ".3f", lambda one: one.u_kw_per_m2_k or optional(one, "clean_u_kw_per_m2_k")),
+        Field(
+            "u_kw_per_m2_k", "U (kW/m²K)", ".3f", lambda one: one.u_kw_per_m2_k or optional(one, "clean_u_kw_per_m2_k")
+        ),
         setting.sum("price", "Price"),
         *(Field(f"{side}_place", f"Place on {side}", read=partial(where, side=side), telling=False) for side in SIDES),
     ]

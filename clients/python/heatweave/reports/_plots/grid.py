@@ -113,7 +113,10 @@ class _Sheet:
         grid, hot, ends = self.grid, lane.side == "hot", self.grid.ends[lane.name]
         self._write(4, y, f"<b>{style.text(grid.names[lane.name])}</b>", "middle right", _COLOURS[lane.side], 12)
         begun, goes_on = not panel.before.isdisjoint(lane.ends), not {*x, *panel.before}.issuperset(lane.ends)
-        for edge, place, cut, is_outlet in ((grid.left - 6, "left", begun, not hot), (grid.right + 6, "right", goes_on, hot)):
+        for edge, place, cut, is_outlet in (
+            (grid.left - 6, "left", begun, not hot),
+            (grid.right + 6, "right", goes_on, hot),
+        ):
             shown = "…" if cut else _celsius(ends.outlet_c if is_outlet else ends.supply_c)
             if is_outlet and not cut and ends.missed_target_c is not None:
                 shown = f"<b>{shown}</b>"
@@ -140,14 +143,22 @@ class _Sheet:
         return dict(sorted(points.items()))
 
     def _split(
-        self, lane: Lane, group: list[Branch], y: float, left: float | None, right: float | None, following: list[list[Branch]]
+        self,
+        lane: Lane,
+        group: list[Branch],
+        y: float,
+        left: float | None,
+        right: float | None,
+        following: list[list[Branch]],
     ) -> None:
         """Branches hang below the stream. They have no junction on a side where the split goes on in another panel."""
         grid, hot = self.grid, lane.side == "hot"
         start, end = max(left or 0, grid.left + 10), min(right or style.WIDTH, grid.right - 10)
         for track in range(1, len(group) + bypassed(group)):
             low = y + track * self.pitch
-            self._line(lane.side, (start, y if left else low), (start + 5, low), (end - 5, low), (end, y if right else low))
+            self._line(
+                lane.side, (start, y if left else low), (start + 5, low), (end - 5, low), (end, y if right else low)
+            )
         shares = [branch.fraction for branch in group]
         for track, share in enumerate([*shares, *[1 - sum(shares)] * bypassed(group)]):
             if share and (left if hot else right):
@@ -183,8 +194,10 @@ class _Sheet:
             for track in (0, lane.tracks)
         ]
         self._line("pinch", *corners)
-        real = [{round(lane.pinches_c[which], 1) for lane in rows if lane.side == side and lane.pinches_c} for side in _COLOURS]
-        real = [{t_c for t_c in own if abs(t_c) < 1e5} for own in real]
+        real = [
+            {round(lane.pinches_c[which], 1) for lane in rows if lane.side == side and lane.pinches_c}
+            for side in _COLOURS
+        ]
         figures = " / ".join(f"{t_c:g}" for own in real for t_c in own) if all(len(own) == 1 for own in real) else ""
         self._write(corners[0][0], corners[0][1] - 6, f"Pinch {figures}".strip(), "middle center", "#96600a")
 
@@ -208,10 +221,16 @@ class _Sheet:
             "cold": ("← Cold stream", {"color": style.COLD, "width": 2}),
         }
         traces = [
-            style.trace(self.lines[kind], "lines", name, line=line) for kind, (name, line) in looks.items() if self.lines[kind]
+            style.trace(self.lines[kind], "lines", name, line=line)
+            for kind, (name, line) in looks.items()
+            if self.lines[kind]
         ]
         for side, points in self.arrows.items():
-            head = {"symbol": "triangle-right" if side == "hot" else "triangle-left", "size": 11, "color": _COLOURS[side]}
+            head = {
+                "symbol": "triangle-right" if side == "hot" else "triangle-left",
+                "size": 11,
+                "color": _COLOURS[side],
+            }
             traces.append(style.trace(points, "markers", marker=head))
         for mark, (symbol, fill, name) in _MARKS.items():
             if own := self.marks[mark]:
@@ -220,7 +239,9 @@ class _Sheet:
                 spots = [item[:2] for item in own]
                 traces.append(style.trace(spots, "markers", name, marker=marker, hovertext=[item[3] for item in own]))
                 letters = [item[:3] for item in own if item[2]]
-                traces += [style.words(letters, "middle center", "white" if mark == "new" else style.INK, 10)] * bool(letters)
+                traces += [style.words(letters, "middle center", "white" if mark == "new" else style.INK, 10)] * bool(
+                    letters
+                )
         for (place, colour, size), items in self.words.items():
             traces.append(style.words(items, place, colour, size))
             traces[-1]["textfont"]["shadow"] = _HALO

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from heatweave import v1 as pb
@@ -63,7 +64,9 @@ def lanes_of(exchangers: Sequence[pb.Exchanger]) -> list[Lane]:
     lanes = []
     for side, step in zip(SIDES, (1, -1), strict=True):
         for name, indices in by_stream(exchangers, side).items():
-            own = [[Branch(series[::step], part) for series, part in group] for group in groups(exchangers, side, indices)]
+            own = [
+                [Branch(series[::step], part) for series, part in group] for group in groups(exchangers, side, indices)
+            ]
             lanes += [Lane(name, side, own[::step])] * bool(own)
     return lanes
 
@@ -129,7 +132,10 @@ def _sequence(exchangers: Sequence[pb.Exchanger], lanes: list[Lane]) -> list[tup
                     rank[index] += sum(pinch_side(exchangers[index], lane.side, t_c) for t_c in lane.pinches_c)
             earlier = {(index, lane.side) for branch in group for index in branch.exchangers}
     ranks = {index: rank[index] * 2 // len(own) for index, own in ends.items()}
-    heat = {index: sum(getattr(exchangers[index], f"{side}_in_c") for _, side in own) / len(own) for index, own in ends.items()}
+    heat = {
+        index: sum(getattr(exchangers[index], f"{side}_in_c") for _, side in own) / len(own)
+        for index, own in ends.items()
+    }
     order = sorted(ends, key=lambda index: (ranks[index], len(ends[index]), -heat[index]))
     steps: list[tuple[int, list[End]]] = []
     done: set[End] = set()
@@ -179,7 +185,7 @@ def _placed(
 
 
 def _spread(lanes: list[Lane], x: dict[End, float], width: float) -> dict[End, float]:
-    """Stretched over the width, with the coolers that end their streams at the far right."""
+    """Stretched over the width, with the coolers and heaters that end their streams at its two edges."""
     low, high = min(x.values()), max(x.values())
     stretch = min(3.0, (width - low) / (high - low)) if high > low else 1.0
     spread = {end: low + (at - low) * stretch for end, at in x.items()}
@@ -188,9 +194,9 @@ def _spread(lanes: list[Lane], x: dict[End, float], width: float) -> dict[End, f
     sides = Counter(index for lane in lanes for index, _ in lane.ends)
     for lane in lanes:
         last = lane.groups[-1 if lane.side == "hot" else 0] if lane.groups else []
-        if len(last) == len(last and last[0].exchangers) == 1 and (end := (last[0].exchangers[0], lane.side)) in x:
-            if sides[end[0]] == 1 and not bypassed(last):
-                spread[end] = width if lane.side == "hot" else min(spread[end], max(low, 30))
+        members = [(index, lane.side) for branch in last for index in branch.exchangers]
+        if len(members) == 1 and (end := members[0]) in x and sides[end[0]] == 1 and not bypassed(last):
+            spread[end] = width if lane.side == "hot" else x[end]
     return spread
 
 
@@ -211,7 +217,7 @@ def pinch_path(exchangers: Sequence[pb.Exchanger], panel: Panel, which: int, wid
         return sum(not low <= x <= high for low, high in ranges.values()), -min(abs(x - edge) for edge in edges)
 
     edges = sorted({edge for pair in ranges.values() for edge in pair})
-    straight = min([*edges, *((one + other) / 2 for one, other in zip(edges, edges[1:], strict=False))], key=misses)
+    straight = min([*edges, *((one + other) / 2 for one, other in pairwise(edges))], key=misses)
     path = {}
     for lane, (low, high) in ranges.items():
         margin = min(24, (high - low) / 2) * (not low <= straight <= high)

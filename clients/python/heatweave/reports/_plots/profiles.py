@@ -28,6 +28,8 @@ def profile(one: pb.Exchanger) -> Spec:
     heat, hot_c, cold_c = min(along, key=lambda point: point[1] - point[2])
     traces.append(style.trace([(heat, hot_c), (heat, cold_c)], "lines", line={"color": style.INK, "width": 1.5}))
     place = {"xanchor": "left" if heat < one.load_kw / 2 else "right", "yanchor": "bottom", "yshift": 8}
-    closest = style.note(heat, hot_c, f"closest {hot_c - cold_c:.1f} K", style.INK, bgcolor="rgba(255,255,255,0.8)", **place)
+    closest = style.note(
+        heat, hot_c, f"closest {hot_c - cold_c:.1f} K", style.INK, bgcolor="rgba(255,255,255,0.8)", **place
+    )
     axes = {"xaxis": style.axis("Heat (kW)"), "yaxis": style.axis("Temperature (°C)")}
     return style.figure(traces, style.HALF, 240, annotations=[closest], **axes)

@@ -1,0 +1,5 @@
+"""Rating: what the exchangers that stand do, and where they waste heat."""
+
+from heatweave_engine.methods.rate.method import solve
+
+__all__ = ["solve"]

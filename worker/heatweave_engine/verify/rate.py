@@ -1,0 +1,180 @@
+"""Checks of a rating: the exchangers are the site's, each carries what it should, and every sum follows."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from itertools import combinations
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave._periods import in_period
+from heatweave_engine.tolerances import VERIFIED
+from heatweave_engine.verify.exchangers import Traced, area_m2, check_network, check_supply
+from heatweave_engine.verify.heat import MaxFlow, check_served
+from heatweave_engine.verify.passages import Passage, follow, stretches, zones
+from heatweave_engine.verify.performance import check_performance
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.streams import hours_per_year, process_streams
+from heatweave_engine.verify.units import parts
+from heatweave_engine.verify.utility_system import check_utility_system
+
+_SIDES = ("hot", "cold")
+# An exchanger uses all its area if it needs within this part of it, and is pinched if it runs closer than this.
+_FULL, _PINCHED_K = 1e-3, 2e-3  # tolerance
+
+
+def check_rating(site: pb.Site, request: pb.RateRequest, result: pb.RateResult, max_flow: MaxFlow) -> None:
+    """The main case, every period, the clean network and the year's sums."""
+    steady = {period.name: in_period(site, period) for period in site.periods} or {"": site}
+    main = pb.RatedCase(name=result.period, exchangers=result.exchangers, performance=result.performance)
+    main.hours_per_year = hours_per_year(steady[result.period])
+    if result.periods:
+        require([case.name for case in result.periods] == list(steady), "the periods are not the site's")
+        require(main in result.periods, "the main case is not one of the periods")
+    cases = list(result.periods) or [main]
+    for case in cases:
+        _check_case(steady[case.name], case, max_flow, bypass=result.bypass, from_areas=request.from_areas)
+    if result.HasField("clean"):
+        cleaned = copy(steady[result.period])
+        for one in cleaned.exchangers:
+            one.ClearField("u_kw_per_m2_k")
+        _check_case(cleaned, result.clean, max_flow, bypass=True, from_areas=True)
+    if result.HasField("target_utilities"):
+        check_utility_system(steady[result.period], result.target_utilities)
+        check_served(steady[result.period], result.target_utilities.units, max_flow)
+    systems = [case.performance.utilities for case in cases if case.performance.HasField("utilities")]
+    known = len(systems) == len(cases)
+    require(result.HasField("operating_cost_per_year") == known, "the year's cost leaves a period out")
+    require_equal(
+        result.operating_cost_per_year,
+        known * sum(s.operating_cost_per_year for s in systems),
+        "the year's cost is wrong",
+    )
+    require_equal(
+        result.co2_t_per_year, known * sum(s.totals.co2_t_per_year for s in systems), "the year's CO2 is wrong"
+    )
+
+
+def _check_case(site: pb.Site, case: pb.RatedCase, max_flow: MaxFlow, *, bypass: bool, from_areas: bool) -> None:
+    rated, performance = case.exchangers, case.performance
+    require_equal(case.hours_per_year, hours_per_year(site), "a period's hours are wrong")
+    missed = {stream.name: stream.missed_kw for stream in performance.streams}
+    names = {one.name: 0.0 for one in rated}
+    traced = check_network(site, rated, None, least_approach_k=names, unrestricted=names, missed_kw=missed)
+    stated = _check_same_exchangers(site, rated, traced)
+    for one, *sides in zip(rated, traced.hot, traced.cold, strict=True):
+        require(one.area_m2 <= one.installed_area_m2 * (1 + _FULL), "an exchanger carries more than its area allows")
+        process = [side.stream for side in sides if not side.stream.unit]
+        if one.load_kw and (bypass or len(process) == 1):
+            require(all(missed[s.name] >= -VERIFIED * s.load_kw for s in process), "a stream is taken past its target")
+        trimmed = len(process) == 1 and (process[0].soft or missed[process[0].name] <= VERIFIED * process[0].load_kw)
+        as_stated = (
+            not from_areas and one.HasField("stated_load_kw") and one.load_kw >= one.stated_load_kw * (1 - VERIFIED)
+        )
+        if as_stated and len(process) != 1:
+            require_equal(one.load_kw, one.stated_load_kw, "an exchanger carries more than its stated duty")
+        require(bypass or trimmed or as_stated or _is_held(site, rated, one, sides), "an exchanger could carry more")
+        _check_bypass(site, one, sides)
+    _check_actual_u(site, stated, rated, traced)
+    check_performance(site, rated, performance, traced, max_flow)
+    if performance.HasField("utilities"):
+        check_utility_system(site, performance.utilities)
+        serving = [one for one in rated if one.hot in missed or one.cold in missed]
+        check_supply(site, serving, performance.utilities)
+
+
+def _check_same_exchangers(site: pb.Site, rated: Sequence[pb.Exchanger], traced: Traced) -> list[pb.Exchanger]:
+    """They are the site's that run, with its areas, coefficients, order and flows. Returns the site's own."""
+    names = {one.name for one in rated}
+    stated = [one for one in site.exchangers if one.name in names]
+    require([one.name for one in stated] == [one.name for one in rated], "the exchangers are not the site's")
+    present = {name for part in parts(site) for one in part.streams for name in (one.name, one.owner)}
+    present |= {stream.name for stream in process_streams(site)}
+    require(
+        all(one.name in names for one in site.exchangers if {one.hot, one.cold} <= present), "an exchanger is left out"
+    )
+    for own, one in zip(stated, rated, strict=True):
+        same = (own.area_m2, own.u_kw_per_m2_k) == (one.installed_area_m2, one.u_kw_per_m2_k)
+        require(same and one.stated_load_kw in (0, own.load_kw), "an exchanger's own figures are not the site's")
+    for side, passages in zip(_SIDES, (traced.hot, traced.cold), strict=True):
+        places: dict[str, list[tuple[int, int]]] = {}
+        for own, one, (stream, _, _) in zip(stated, rated, passages, strict=True):
+            require(getattr(own, side) in (stream.name, stream.owner), "an exchanger is on another stream")
+            fraction, kept = (getattr(each, f"{side}_flow_fraction") for each in (own, one))
+            require(fraction in (0, kept or 1), "a branch has another flow than the site gives it")
+            if position := getattr(own, f"{side}_position"):
+                places.setdefault(stream.name, []).append((position, getattr(one, f"{side}_position")))
+        for pairs in places.values():
+            kept_order = (np.sign(a[0] - b[0]) == np.sign(a[1] - b[1]) for a, b in combinations(pairs, 2))
+            require(all(kept_order), "the exchangers are not in the site's order")
+    return stated
+
+
+def _is_held(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger, sides: list[Passage]) -> bool:
+    """Whether its area, its temperatures, a break in a stream or a utility's limit keeps it from carrying more."""
+    closest_k = one.approach_k if one.load_kw else min(one.hot_in_c - one.cold_out_c, one.hot_out_c - one.cold_in_c)
+    if one.area_m2 >= one.installed_area_m2 * (1 - _FULL) or closest_k <= _PINCHED_K:
+        return True
+    most = {stream.name: part.most * stream.load_kw for part in parts(site) for stream in part.streams}
+    for side, passage in zip(_SIDES, sides, strict=True):
+        name, position = passage.stream.name, getattr(one, f"{side}_position")
+        sharing = [other for other in rated if getattr(other, side) == name]
+        if sum(other.load_kw for other in sharing) >= most.get(name, math.inf) * (1 - VERIFIED):
+            return True
+        # A branch that must mix at the others' temperature, and cannot reach it, gets no flow.
+        parallel = sum(getattr(other, f"{side}_position") == position for other in sharing) > 1
+        if position and not one.load_kw and (parallel or passage.stream.unit):
+            return True
+        slack = VERIFIED * passage.stream.load_kw
+        pieces = list(stretches(passage))
+        inlets = [*(piece.t_in_c for _, _, piece in pieces[1:]), math.nan]
+        breaks = [end for (_, end, piece), t_c in zip(pieces, inlets, strict=True) if piece.t_out_c != t_c][:-1]
+        breaks += [passage.stream.load_kw] * (pieces[-1][2].t_in_c == pieces[-1][2].t_out_c)
+        later = [other for other in sharing if other is not one and other.load_kw]
+        reached = [passage.end_kw, *[sum(other.load_kw for other in sharing)] * bool(later)]
+        if position and any(abs(heat - end) <= slack for end in breaks for heat in reached):
+            return True
+    return False
+
+
+def _check_bypass(site: pb.Site, one: pb.Exchanger, sides: list[Passage]) -> None:
+    """With that part of the flow led round it, the exchanger needs all its area."""
+    shares = one.hot_bypass_fraction, one.cold_bypass_fraction
+    if not one.load_kw:
+        require(shares in ((0, 0), (1, 0)), "an idle exchanger is partly bypassed")
+    elif any(shares):
+        require(min(shares) == 0 and max(shares) < 1, "a bypass is not a part of one flow")
+        hot, cold = (
+            side._replace(end_kw=side.start_kw + (side.end_kw - side.start_kw) / (1 - share))
+            for side, share in zip(sides, shares, strict=True)
+        )
+        needed = area_m2(site, one.load_kw, zones(hot, cold), one.u_kw_per_m2_k)
+        require(abs(needed - one.installed_area_m2) <= _FULL * one.installed_area_m2, "a bypass is wrong")
+
+
+def _check_actual_u(site: pb.Site, stated: list[pb.Exchanger], rated: Sequence[pb.Exchanger], traced: Traced) -> None:
+    """U times the area is what the stated duties need. They are scaled to fit a stream that ends in a phase change."""
+    if not any(one.HasField("actual_u_kw_per_m2_k") for one in rated):
+        return
+    streams = {passage.stream.name: passage.stream for passage in (*traced.hot, *traced.cold)}
+    as_stated = [copy(one) for one in rated]
+    for own, one in zip(stated, as_stated, strict=True):
+        one.load_kw = own.load_kw if own.HasField("load_kw") else one.load_kw
+        for side in _SIDES:
+            if getattr(own, f"{side}_position") and not getattr(own, f"{side}_flow_fraction"):
+                setattr(one, f"{side}_flow_fraction", 0)
+    shares = dict.fromkeys(streams, 1.0)
+    for name, stream in streams.items():
+        total = sum(one.stated_load_kw for one in rated if name in (one.hot, one.cold))
+        if not stream.unit and stream.pieces[-1].t_in_c == stream.pieces[-1].t_out_c and total > stream.load_kw:
+            shares[name] = stream.load_kw / total
+    for one in as_stated:
+        one.load_kw *= min(shares[one.hot], shares[one.cold]) if one.HasField("stated_load_kw") else 1
+    for one, hot, cold in zip(as_stated, *(follow(streams, as_stated, side)[0] for side in _SIDES), strict=True):
+        if one.HasField("actual_u_kw_per_m2_k"):
+            ua = area_m2(site, one.load_kw, zones(hot, cold), 1.0) if one.load_kw else 0.0
+            require(
+                abs(one.actual_u_kw_per_m2_k * one.installed_area_m2 / ua - 1) <= _FULL if ua else False,
+                "an actual U is wrong",
+            )
