@@ -42,9 +42,10 @@ class LinearProgramme:
         for option, value in {**options, "simplex_iteration_limit": _ITERATIONS}.items():
             self._highs.setOptionValue(option, value)
         self._cost = self._low = self._high = self._row_low = self._row_high = self.values = np.zeros(0)
-        self._add_columns(np.size(cost))
-        self.set_costs(cost)
-        self.set_bounds(low, high)
+        if np.size(cost):
+            self._add_columns(np.size(cost))
+            self.set_costs(cost)
+            self.set_bounds(low, high)
 
     def add_rows(self, matrix: Any, low: ArrayLike, high: ArrayLike) -> None:
         """Add the rows of a NumPy array or a SciPy sparse array."""
@@ -57,13 +58,13 @@ class LinearProgramme:
 
     def set_costs(self, cost: ArrayLike) -> None:
         old, self._cost = self._cost, np.full(len(self._cost), cost, dtype=float)
-        changed = np.flatnonzero(old != self._cost)
-        _accepted(self._highs.changeColsCost(len(changed), changed, self._cost[changed]))
+        if len(changed := np.flatnonzero(old != self._cost)):
+            _accepted(self._highs.changeColsCost(len(changed), changed, self._cost[changed]))
 
     def set_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
         low, high = (np.full(len(self._cost), side, dtype=float) for side in (low, high))
-        changed = np.flatnonzero((low != self._low) | (high != self._high))
-        _accepted(self._highs.changeColsBounds(len(changed), changed, low[changed], high[changed]))
+        if len(changed := np.flatnonzero((low != self._low) | (high != self._high))):
+            _accepted(self._highs.changeColsBounds(len(changed), changed, low[changed], high[changed]))
         self._low, self._high = low, high
 
     def set_row_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
@@ -92,6 +93,11 @@ class LinearProgramme:
                 self._highs.clearSolver()
         return Outcome(pb.TERMINATION_NO_SOLUTION_FOUND)
 
+    @property
+    def reduced_costs(self) -> Floats:
+        """By column, after a solve that ended optimal."""
+        return np.array(self._highs.getSolution().col_dual)
+
     def optimum(self, context: Context) -> Floats | None:
         """The best x, or None if there is none or no time."""
         return self.values if self.solve(context).optimal else None
@@ -110,12 +116,15 @@ class LinearProgramme:
 class InProcess:
     """A Pyomo model as a `LinearProgramme`, with its integer variables taken as continuous.
 
-    Between solves the objective and the variables' bounds may change, and constraints may be added. A constraint is
+    Between solves the objective's expression and the variables' bounds may change, and constraints may be added. A constraint is
     read once, so it must not change or go, and no variable in it may be fixed: set both its bounds instead.
     """
 
     def __init__(self, model: Any) -> None:
+        from pyomo.core import Objective
+
         self._model, self._programme = model, LinearProgramme()
+        (self._goal,) = model.component_objects(Objective, active=True)
         self._variables: list[Any] = []
         self._column: dict[int, int] = {}  # by the id of a variable
         self._rows_read: dict[Any, int] = {}  # by family of constraints
@@ -123,11 +132,10 @@ class InProcess:
 
     def solve(self, context: Context) -> Outcome:
         """Minimise, and set the variables if there is a solution."""
-        import pyomo.core as pyo
+        from pyomo.core import Constraint
 
-        programme, known = self._programme, len(self._variables)
-        rows = self._new_rows(self._model.component_objects(pyo.Constraint, active=True))
-        (objective,) = self._model.component_objects(pyo.Objective, active=True)
+        programme, known, objective = self._programme, len(self._variables), self._goal
+        rows = self._new_rows(self._model.component_objects(Constraint, active=True))
         if objective.expr is not self._objective[0]:
             self._objective = objective.expr, *self._linear(objective.expr)
         if len(self._variables) > known:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from heatweave._names import WHOLE_SITE
-from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.context import Context
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.site.plant import PROCESS, Plant
 
@@ -50,8 +50,4 @@ def serve_alike(one: Integration, other: Integration) -> bool:
 
 
 def _cheapest(plant: Plant, context: Context) -> Integration:
-    """The job's solver takes over if there are too many on/off choices to try in process."""
-    try:
-        return integrate(plant, context.part(context.remaining / 4), in_process=True)
-    except NoAnswerError:
-        return integrate(plant, context)
+    return integrate(plant, context, in_process=True)

@@ -22,7 +22,8 @@ Solvers' tolerances are absolute, so the variable behind f is `duty[p, u]`, the 
 in the same kW. The heat balances of each period are added by the search.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +45,20 @@ class Switch(NamedTuple):
 
     binary: Any
     loads: list[Any]
+
+    @contextmanager
+    def held(self, on: bool) -> Iterator[None]:
+        """Keep it on or off for a while, by bounds alone."""
+        limits = [load.ub for load in self.loads]
+        self.binary.bounds = int(on), int(on)
+        for load in () if on else self.loads:
+            load.setub(0)
+        try:
+            yield
+        finally:
+            self.binary.bounds = 0, 1
+            for load, limit in zip(self.loads, limits, strict=True):
+                load.setub(limit)
 
 
 class Economy:

@@ -152,7 +152,7 @@ def integrate_periods(
 
     Without `tidy`, which costs a further solve, the factors may be any of the equally cheap ones. `like` is an answer
     for the same plants under other restrictions, to start from. `in_process` takes milliseconds, for a search that
-    needs hundreds of answers, but slows with many on/off choices, and does not use the job's solver.
+    needs hundreds of answers; the job's solver then only takes over hard cases. Several periods are always solved so.
 
     Raises NoAnswerError if the cost is unbounded or time runs out first.
     """
@@ -164,11 +164,12 @@ def integrate_periods(
     from heatweave_engine.models.utilities.parallel import Parallel
     from heatweave_engine.models.utilities.search import cheapest_factors, exact_split
 
+    in_process = (in_process or len(plants) > 1) and not parallel
     heat: list[HeatBalances] = [
-        Parallel(whole) if parallel else exact_split(whole, len(wholes), in_process, like and like.periods[p].heat)
+        Parallel(whole) if parallel else exact_split(whole, in_process, like and like.periods[p].heat)
         for p, whole in enumerate(wholes)
     ]
-    found = cheapest_factors(wholes, heat, context, tidy=tidy, in_process=in_process and not parallel)
+    found = cheapest_factors(wholes, heat, context, tidy=tidy, in_process=in_process)
     periods = [
         Integration(whole, factors, found.optimal, None, balances, invests)
         for whole, factors, balances in zip(wholes, found.factors, heat, strict=True)

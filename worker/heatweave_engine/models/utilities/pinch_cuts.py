@@ -32,6 +32,7 @@ class PinchCuts(ExactSplit):
         self._column = np.eye(len(plant.units) + 1)[heat.term_unit - PROCESS]  # of each term
         sign = np.where(heat.term_group < heat.hots, -1.0, 1.0)[:, None]
         self._deficit_above = np.hstack([0 * sign, sign * heat.term_heat.cumsum(axis=1)])
+        self._written = 0
         self.rows: dict[tuple[int, ...], Floats] = {}
         self._add(np.repeat(self.unit_cuts[:, None], heat.groups - heat.hots, axis=1))
 
@@ -40,15 +41,16 @@ class PinchCuts(ExactSplit):
 
         def deficit(row: Floats) -> Any:
             process, *units = row.tolist()
-            return sum((heat * factor[unit] for unit, heat in enumerate(units) if heat), process)
+            return pyo.quicksum((heat * factor[unit] for unit, heat in enumerate(units) if heat), process)
 
         if block.component("pinch") is None:
             (overall,) = self._deficits(np.full((1, self.heat.groups), len(self.heat.grid)))
             block.overall_balance = pyo.Constraint(expr=deficit(overall) == 0)
-            block.pinch = pyo.Constraint(pyo.Any)
-        for number, row in enumerate(self.rows.values()):
-            if number not in block.pinch and row[1:].any():
+            block.pinch, self._written = pyo.Constraint(pyo.Any), 0
+        for number, row in list(enumerate(self.rows.values()))[self._written :]:
+            if row[1:].max() > 0 or (row[0] > 0 and row[1:].any()):  # any other row holds by itself
                 block.pinch[number] = deficit(row) <= 0
+        self._written = len(self.rows)
 
     def learn_from(self, solved: Self) -> None:
         heat, before = self.heat, solved.heat

@@ -29,6 +29,8 @@ HeatBalances = ExactSplit | Parallel
 _SMALL = 500
 # Pinch cuts need more rounds the more factors there are.
 _FEW_UNITS = 25
+# With more on/off choices than this, only the job's solver is tried.
+_MOST_SWITCHES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +43,10 @@ class Found:
     optimal: bool
 
 
-def exact_split(plant: Plant, periods: int, in_process: bool, like: HeatBalances | None) -> ExactSplit:
+def exact_split(plant: Plant, in_process: bool, like: HeatBalances | None) -> ExactSplit:
     """The quickest of the equivalent models of one period, starting from a like one if there is one."""
     heat: ExactSplit
-    if not in_process and periods * plant.relation.allowed.sum() * len(Grid.inlets(plant)) <= _SMALL:
+    if not in_process and plant.relation.allowed.sum() * len(Grid.inlets(plant)) <= _SMALL:
         heat = MergedIntervals(plant, merged=False)
     else:
         heat = PinchCuts(plant) if in_process or len(plant.units) <= _FEW_UNITS else MergedIntervals(plant)
@@ -56,7 +58,28 @@ def exact_split(plant: Plant, periods: int, in_process: bool, like: HeatBalances
 def cheapest_factors(
     plants: Sequence[Plant], heat: Sequence[HeatBalances], context: Context, *, tidy: bool, in_process: bool
 ) -> Found:
-    """The factors of each period's plant, which has its supplied utilities."""
+    """The factors of each period's plant, which has its supplied utilities.
+
+    `in_process` tries the on/off choices one by one for half the time. If that settles nothing, the job's solver goes
+    on from the rows found so far.
+    """
+    switches = sum(bool(unit.fixed_investment) + len(plants) * bool(unit.min_factor) for unit in plants[0].units)
+    attempts = [(context.part(context.remaining / 2), True)] if in_process and switches <= _MOST_SWITCHES else []
+    found: list[Found] = []
+    for part, here in [*attempts, (context, False)]:
+        try:
+            found.append(_attempt(plants, heat, part, tidy, here))
+        except NoAnswerError as error:
+            if error.termination == pb.TERMINATION_UNBOUNDED or not (here or found):
+                raise
+        if found and found[-1].optimal:
+            return found[-1]
+    return min(found, key=lambda one: (one.factors[:, plants[0].supplied].sum(), one.objective))
+
+
+def _attempt(
+    plants: Sequence[Plant], heat: Sequence[HeatBalances], context: Context, tidy: bool, in_process: bool
+) -> Found:
     search = _Search(Economy(plants), heat, context, in_process)
     cheapest = search.cheapest()
     if np.any(search.economy.unlimited & (cheapest.factors >= 0.999 * search.economy.most)):
@@ -142,29 +165,29 @@ class _Search:
             if tightened:
                 continue
             if switch := self.economy.unsettled(factors):
-                return self._branch(switch, objective, cutoff)
+                return self._branch(switch, objective, cutoff, outcome.bound)
             return Found(factors, float(pyo.value(objective)), outcome.bound, outcome.optimal)
 
-    def _branch(self, switch: Switch, objective: Any, cutoff: float) -> Found | None:
-        """The better of the switch fully on and fully off."""
-        limits = [load.ub for load in switch.loads]
+    def _branch(self, switch: Switch, objective: Any, cutoff: float, bound: float | None) -> Found | None:
+        """The better of the switch fully on and fully off. If time runs out, only `bound` holds for both."""
         found: list[Found] = []
-        for state in (1, 0):
-            switch.binary.bounds = state, state
-            for load, limit in zip(switch.loads, limits, strict=True):
-                load.setub(state * limit)
-            if side := self._minimise(objective, cutoff):
+        for on in (True, False):
+            try:
+                with switch.held(on):
+                    side = self._minimise(objective, cutoff)
+            except NoAnswerError:
+                if not found:
+                    raise
+                return replace(found[0], bound=bound, optimal=False)
+            if side:
                 found.append(side)
                 cutoff = min(cutoff, side.objective)
-        switch.binary.bounds = 0, 1
-        for load, limit in zip(switch.loads, limits, strict=True):
-            load.setub(limit)
         if not found:
             return None
-        bounds = [side.bound for side in found if side.bound is not None]
         best = min(found, key=lambda side: side.objective)
-        bound = min(bounds) if len(bounds) == len(found) else None
-        return replace(best, bound=bound, optimal=all(side.optimal for side in found))
+        if all(side.optimal for side in found):
+            return replace(best, bound=best.objective)
+        return replace(best, bound=bound, optimal=False)
 
 
 def _heat_handled(plant: Plant) -> Floats:
