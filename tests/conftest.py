@@ -1,11 +1,26 @@
+import shutil
+
 import pytest
 
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    """`heatweave serve` with its defaults, at `service.address`."""
-    from tests.service.harness import Serve
+    """`heatweave serve` with its defaults, at `service.address` and, over HTTP, at `service.url`."""
+    from tests.service.harness import Serve, free_port
 
-    with Serve(tmp_path_factory.mktemp("service") / "data") as serve:
+    with Serve(tmp_path_factory.mktemp("service") / "data", "--http-port", port := free_port()) as serve:
+        serve.url = f"http://localhost:{port}"
         yield serve
         serve.stop()
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    from tests.reports.browser import Browser
+
+    executable = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not executable:
+        pytest.skip("Chromium is not on the PATH")
+    browser = Browser(executable, tmp_path_factory.mktemp("profile"))
+    yield browser
+    browser.close()

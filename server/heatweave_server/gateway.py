@@ -53,6 +53,10 @@ async def _serve(settings: GatewaySettings) -> None:
         except OSError as error:
             raise SetupError(f"Cannot serve metrics on port {settings.metrics_port}: {error.strerror}.") from None
     async with AsyncExitStack() as servers:  # gRPC starts last: `serve` takes its open port to mean that all is ready
+        if settings.http_port is not None:
+            from heatweave_server import web
+
+            await servers.enter_async_context(web.serving(settings, handlers, settings.http_port))
         port = await servers.enter_async_context(_grpc_server(settings, handlers, healthcheck))
         log.info("gateway started", extra={"address": address(settings.host, port), "tls": bool(settings.tls_cert)})
         while not stopping.is_set():

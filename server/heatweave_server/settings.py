@@ -23,6 +23,8 @@ class GatewaySettings:
     retention_days: float
     metrics_host: str
     metrics_port: int | None
+    http_port: int | None = None
+    http_names: str | None = None
 
 
 def address(host: str, port: int) -> str:

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 from heatweave import Client
 from heatweave import v1 as pb
 from heatweave_cli import tables
-from heatweave_cli.protojson import to_json
+from heatweave._protojson import to_json
 from tests.cli.commands import MILL, heatweave
 from tests.sites import cold, hot
 

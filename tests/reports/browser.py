@@ -71,8 +71,9 @@ class Browser:
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=300, deviceScaleFactor=scale, mobile=False)
 
     def open(self, path):
+        """A file, or a URL given as text."""
         self.events.clear()
-        self.call("Page.navigate", url=path.as_uri())
+        self.call("Page.navigate", url=path if isinstance(path, str) else path.as_uri())
         while not self.seen("Page.loadEventFired"):
             self.receive()
         self.settle()
@@ -104,7 +105,7 @@ class Browser:
     @property
     def requests(self):
         urls = [each["request"]["url"] for each in self.seen("Network.requestWillBeSent")]
-        return [url for url in urls if not url.startswith("data:")]
+        return [url for url in urls if not url.startswith(("data:", "blob:", "about:"))]
 
     def picture(self, **clip):
         return base64.b64decode(

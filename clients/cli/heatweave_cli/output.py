@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 
 from heatweave import HeatweaveError
 from heatweave import v1 as pb
-from heatweave_cli.protojson import to_json
+from heatweave._protojson import to_json
 from heatweave_cli.text import note, plain, warn
 
 _ANSWERED = (pb.TERMINATION_OPTIMAL, pb.TERMINATION_FEASIBLE)

@@ -67,6 +67,8 @@ _redis = setting(
 _gateway = _together(
     setting("--host", "Any but a loopback address needs TLS and tokens, or --insecure.", default="127.0.0.1"),
     setting("--port", "The gRPC port; 0 picks a free one.", type=_PORT, default=50051),
+    setting("--http-port", "Also serve JSON over HTTP, and a page for browsers, on this port.", type=_PORT),
+    setting("--http-names", "Further host names that HTTP answers to, such as a proxy's, with commas between them."),
     setting("--tls-cert", "The gateway's certificate chain, as PEM.", type=_FILE),
     setting("--tls-key", "Its private key, as PEM.", type=_FILE),
     setting("--tls-client-ca", "Ask for client certificates signed by this authority (mutual TLS).", type=_FILE),
@@ -141,12 +143,18 @@ def serve(data_dir: Path, workers: int, **options: Any) -> None:
     """Run the whole service: Redis, the gateway and workers. Ctrl-C stops it."""
     from heatweave_server.supervisor import Supervisor
 
-    host = _checked(options).host
+    host, page = _checked(options).host, ""
+    if options["http_port"] is not None:
+        from heatweave_server.web import listen
+
+        with refusing(1), listen(host, options["http_port"]) as trial:
+            options["http_port"] = trial.getsockname()[1]
+        page = f"\nIts page is at http{'s' * bool(options['tls_cert'])}://{address(host, options['http_port'])}/"
     logs.configure("serve", options["log_format"], options["log_level"])
     environment = {f"HEATWEAVE_{name.upper()}": str(value) for name, value in options.items() if value is not None}
     with refusing(1):
         supervisor = Supervisor(data_dir, host, options["port"])
-        ready = f"heatweave is serving on {address(host, supervisor.port)}"
+        ready = f"heatweave is serving on {address(host, supervisor.port)}{page}"
         supervisor.run(workers, environment, on_ready=lambda: click.echo(ready))
 
 

@@ -28,24 +28,34 @@ def check_performance(
 
     to_add = {one.name: _heat_to_add(one, rated[one.name]) for one in streams}
     heating, cooling = (sum(max(0.0, sign * heat) for heat in to_add.values()) for sign in (1, -1))
-    require_equal([found.missing_heating_kw, found.missing_cooling_kw], [heating, cooling], "the misses do not add up", scale)
+    require_equal(
+        [found.missing_heating_kw, found.missing_cooling_kw], [heating, cooling], "the misses do not add up", scale
+    )
     least = list(least_needs(site, streams, max_flow)[:2]) if streams else [0.0, 0.0]
     require_equal([found.target_heating_kw, found.target_cooling_kw], least, "the energy target is wrong", scale)
     require_equal(found.excess_kw, found.heating_kw + heating - least[0], "the excess over the target is wrong", scale)
     approaches = {one.name: one.approach_k for one in exchangers if one.load_kw}
     closest = min(approaches.values(), default=0.0)
-    require(found.tightest_approach_k == approaches.get(found.tightest, 0.0) == closest, "the tightest approach is wrong")
+    require(
+        found.tightest_approach_k == approaches.get(found.tightest, 0.0) == closest, "the tightest approach is wrong"
+    )
 
     _check_pinches(site, streams, rated)
     in_exchangers = dict.fromkeys(rated, 0.0)
     for one, *sides in zip(exchangers, traced.hot, traced.cold, strict=True):
         given, taken = float(one.cold in rated), 0.0
         if one.load_kw:
-            shares = {s.stream.name: _above(s, rated[s.stream.name]) / (s.end_kw - s.start_kw) for s in sides if not s.stream.unit}
+            shares = {
+                s.stream.name: _above(s, rated[s.stream.name]) / (s.end_kw - s.start_kw)
+                for s in sides
+                if not s.stream.unit
+            }
             given, taken = shares.get(one.hot, given), shares.get(one.cold, taken)
             for name, share in shares.items():
                 in_exchangers[name] += share * one.load_kw
-        require_equal(one.cross_pinch_kw, (given - taken) * one.load_kw, "an exchanger's heat across the pinch is wrong", scale)
+        require_equal(
+            one.cross_pinch_kw, (given - taken) * one.load_kw, "an exchanger's heat across the pinch is wrong", scale
+        )
     for stream in streams:
         own, sign = rated[stream.name], 1 if stream.hot else -1
         reached, whole = (_above(Passage(stream, 0, stream.load_kw - short), own) for short in (own.missed_kw, 0))
@@ -74,7 +84,9 @@ def _check_pinches(site: pb.Site, streams: Sequence[Stream], rated: dict[str, pb
     level = {name: (one.pinch_shifted_c, not one.phase_change_above_pinch) for name, one in rated.items()}
     for stream in streams:
         own = rated[stream.name]
-        shares = (abs(own.pinch_c - own.pinch_shifted_c - (1 if stream.hot else -1) * one.dt_cont_k) for one in stream.pieces)
+        shares = (
+            abs(own.pinch_c - own.pinch_shifted_c - (1 if stream.hot else -1) * one.dt_cont_k) for one in stream.pieces
+        )
         require(min(shares) <= VERIFIED_K, "a stream's real pinch temperature is wrong")
         colder = (cold for cold in streams if stream.hot and not cold.hot and level[cold.name] < level[stream.name])
         require(not any(not cold.soft and allowed(stream, cold) for cold in colder), "the streams' pinches disagree")

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import sha256
 from importlib.resources import files
 from typing import NamedTuple
@@ -70,9 +70,7 @@ class _Part(NamedTuple):
 def render(report: Report) -> bytes:
     picture = report.picture
     parts = [_part(section, picture.name if picture else "") for section in report.outline.sections]
-    scripts = [_asset("page.js")] if report.plots else []
-    if scripts:
-        scripts.insert(0, files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"))
+    scripts = _scripts() if report.plots else []
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = environment.from_string(_asset("page.html")).render(
@@ -81,11 +79,21 @@ def render(report: Report) -> bytes:
         parts=[part for part in parts if part.blocks or part.folded or part.lead],
         css=_asset("page.css"),
         scripts=scripts,
-        allowed=" ".join(f"'sha256-{b64encode(sha256(each.encode()).digest()).decode()}'" for each in scripts),
+        allowed=script_hashes() if scripts else "",
         number=number,
         most_rows=_MOST_ROWS,
     )
     return page.encode()
+
+
+def _scripts() -> list[str]:
+    return [files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"), _asset("page.js")]
+
+
+@cache
+def script_hashes() -> str:
+    """The page's scripts, as a content security policy names them."""
+    return " ".join(f"'sha256-{b64encode(sha256(each.encode()).digest()).decode()}'" for each in _scripts())
 
 
 def _asset(name: str) -> str:

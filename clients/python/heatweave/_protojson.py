@@ -35,6 +35,8 @@ def _content(message: Any) -> dict[str, Any]:
         value = getattr(message, field.name)
         if not field.is_repeated:
             content[field.name] = _value(field, value)
+        elif field.message_type and field.message_type.GetOptions().map_entry:  # every map is of text
+            content[field.name] = dict(sorted(value.items()))
         elif field.type == field.TYPE_DOUBLE and math.isfinite(sum(numbers := value[:])):
             content[field.name] = numbers
         else:
