@@ -50,7 +50,7 @@ def best_operation(structure: Structure, duties: Duties, loads: Floats, caps: Fl
         held = ~np.isin(np.arange(len(loads)), owners[~slack])
         for part in (1, 0.5, 0.25, 0.1):
             aim = np.maximum(loads + part * (wanted - loads), 0)
-            trial = duties.settled(aim, np.where(held, aim, caps))
+            trial = duties.settled(aim, np.where(held, aim, caps), bypass=True)
             if weights @ (loads - trial) > gain:
                 loads = trial
                 break

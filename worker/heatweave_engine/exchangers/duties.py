@@ -23,7 +23,7 @@ from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING
 CLOSEST_K = 1e-3  # tolerance
 # Of the smaller stream's load: how near the duties come to their fixed point, and the step for its derivatives.
 _SETTLED, _STEP = 1e-10, 1e-7  # tolerance
-_MOST_ROUNDS = 150
+_MOST_ROUNDS, _FREE_ROUNDS = 150, 20
 # The sums that place one side of an exchanger on its stream: see `_Side.span`.
 _SUMS = 5
 
@@ -75,10 +75,15 @@ class Duties:
         largest = max(load for stream, load in enumerate(self.profiles.loads) if self.profiles.is_process(stream))
         self.scale = np.array([min(s.whole_kw if s.process else largest for s in sides) for sides in self.sides])
 
-    def settled(self, start: Floats, caps: Floats) -> Floats:
-        """The fixed point, with no duty above its cap."""
+    def settled(self, start: Floats, caps: Floats, *, bypass: bool = False) -> Floats:
+        """The fixed point, with no duty above its cap.
+
+        With `bypass` an exchanger may carry less than it could, so duties that keep swinging are let only fall.
+        """
         loads = self._swept(start, caps)
-        for _ in range(_MOST_ROUNDS):
+        for done in range(_MOST_ROUNDS):
+            if bypass and done >= _FREE_ROUNDS:
+                caps = np.minimum(caps, loads)
             carried = self.carried(loads, caps)
             if (error := self._error(carried - loads)) <= _SETTLED:
                 return np.where(carried > 10 * NEGLIGIBLE * self.scale, carried, 0.0)
@@ -91,7 +96,7 @@ class Duties:
                     loads = trial
                     break
             else:
-                loads = self._swept(self._swept((loads + carried) / 2, caps), caps)
+                loads = self._drifted((loads + carried) / 2, caps)
         raise SolveError("The exchangers' duties do not settle. State their duties, or the flow fractions of splits.")
 
     def without_limits(self) -> "Duties":
@@ -123,6 +128,19 @@ class Duties:
         loads = loads.copy()
         for index, cap in enumerate(caps.tolist()):
             loads[index] = self.carries(index, loads, cap)
+        return loads
+
+    def _drifted(self, loads: Floats, caps: Floats) -> Floats:
+        """Sweep, and go on in the sweeps' direction by ever longer strides, for as long as they keep to it."""
+        before = self._swept(loads, caps)
+        loads = self._swept(before, caps)
+        stride = loads - before
+        while 0 < self._error(stride) < 1:
+            before = self._swept(np.maximum(loads + stride, 0), caps)
+            after = self._swept(before, caps)
+            if ((after - before) * stride) @ self.scale**-2 <= 0:
+                break
+            loads, stride = after, 3 * stride
         return loads
 
     def _error(self, difference: Floats) -> float:

@@ -102,7 +102,7 @@ def rate(
     ]
     duties = Duties(structure, hardware, correction)
     caps = np.array([_cap(structure, index, exchanger, stated) for index, exchanger in enumerate(exchangers)])
-    loads = duties.settled(np.array([exchanger.load_kw for exchanger in exchangers]), caps)
+    loads = duties.settled(np.array([exchanger.load_kw for exchanger in exchangers]), caps, bypass=bypass)
     if bypass:
         loads = best_operation(structure, duties, loads, caps)
     _describe(structure, exchangers, loads.tolist(), correction)

@@ -149,8 +149,10 @@ def _check_bypass(site: pb.Site, one: pb.Exchanger, sides: list[Passage]) -> Non
             side._replace(end_kw=side.start_kw + (side.end_kw - side.start_kw) / (1 - share))
             for side, share in zip(sides, shares, strict=True)
         )
-        needed = area_m2(site, one.load_kw, zones(hot, cold), one.u_kw_per_m2_k)
-        require(abs(needed - one.installed_area_m2) <= _FULL * one.installed_area_m2, "a bypass is wrong")
+        inside = zones(hot, cold)
+        used = area_m2(site, one.load_kw, inside, one.u_kw_per_m2_k) / one.installed_area_m2
+        pinched = min(min(zone.differences_k) for zone in inside) <= _PINCHED_K
+        require(used <= 1 + _FULL and (pinched or used >= 1 - _FULL), "a bypass is wrong")
 
 
 def _check_actual_u(site: pb.Site, stated: list[pb.Exchanger], rated: Sequence[pb.Exchanger], traced: Traced) -> None:

@@ -136,7 +136,7 @@ def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
             need = "cooling" if stream.type == pb.STREAM_TYPE_HOT else "heating"
             remedies.setdefault(need if stream.missed_kw > 0 else "", {})[stream.name] = None
     for need, names in remedies.items():
-        past = f"Bypass an exchanger on {_some([*names])}, which would else pass the target. `--bypass` shows how far."
+        past = f"Keep {_some([*names])} from passing the target. A rating with bypasses shows how."
         yield f"Give {_some([*names])} more {need}: the table of missed targets says how much." if need else past
     cleaned = found.heating_kw - result.clean.performance.heating_kw
     if (
@@ -158,9 +158,9 @@ def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
     )
     if found.excess_kw > 0 and _has_excess(found):
         where, _, heat, _ = max(tables.crossing_rows(result), key=lambda row: row[2])
-        yield f"The largest loss is at {where}: {number(heat)} kW.{worth} `retrofit` finds the changes that pay."
+        yield f"The largest loss is at {where}: {number(heat)} kW.{worth} A retrofit finds the changes that pay."
     elif saving:
-        yield f"Cheaper utilities could serve some duties.{worth} `retrofit` finds the changes that pay."
+        yield f"Cheaper utilities could serve some duties.{worth} A retrofit finds the changes that pay."
     elif not remedies:
         yield "No more heat can be recovered at this approach temperature."
 

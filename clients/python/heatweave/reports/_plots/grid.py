@@ -9,7 +9,7 @@ from heatweave import v1 as pb
 from heatweave._layout import Branch
 from heatweave.reports._outline import Spec
 from heatweave.reports._plots import style
-from heatweave.reports._plots.grid_layout import JUNCTION, MOST_TRACKS, End, Lane, Panel, bypassed, panels, pinch_path
+from heatweave.reports._plots.grid_layout import EDGE, MOST_TRACKS, End, Lane, Panel, bypassed, panels, pinch_path
 from heatweave.reports._tables import number
 
 _COLOURS = {"hot": style.HOT, "cold": style.COLD}
@@ -59,7 +59,7 @@ class Grid:
         self.captions = [self._caption(one, short[one.name], utility_names) for one in exchangers]
         self.left = style.room_for(self.names.values(), _MOST_CHARACTERS) + _END
         self.right = style.WIDTH - _END - 4
-        self.width = self.right - self.left - 3 * JUNCTION - 16
+        self.width = self.right - self.left - EDGE - 42
         self.sheets: list[list[Panel]] = []
         for panel in panels(exchangers, lanes, self.width, self._room):
             if not self.sheets or sum(one.tracks + 1 for one in self.sheets[-1]) + panel.tracks > MOST_TRACKS:
@@ -132,8 +132,8 @@ class _Sheet:
             following = lane.groups[position + 1 :] if hot else lane.groups[:position][::-1]
             split = len(group) > 1 or bypassed(group)
             if split:
-                left = min(here) - 44 + 14 * hot if panel.before.isdisjoint(members) else None
-                right = max(here) + 30 + 14 * hot if {*x, *panel.before}.issuperset(members) else None
+                left = min(here) - 48 + 12 * hot if panel.before.isdisjoint(members) else None
+                right = max(here) + 36 + 12 * hot if {*x, *panel.before}.issuperset(members) else None
                 self._split(lane, group, y, left, right, following)
             for track, branch in enumerate(group):
                 for end in x.keys() & {(index, lane.side) for index in branch.exchangers}:

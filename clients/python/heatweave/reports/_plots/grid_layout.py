@@ -19,6 +19,8 @@ MOST_TRACKS = 44
 _ONE_BLOCK = 14
 # In pixels: between neighbouring links, from the roomiest to the closest; and what a split or a mixer takes.
 _LINK_GAPS, JUNCTION = (70, 46, 32, 22, 16), 14
+# In pixels: how far the column of coolers stands beyond all else.
+EDGE = 30
 _SAME_K = 0.01
 
 # An exchanger's index and one of its sides.
@@ -141,7 +143,7 @@ def _sequence(exchangers: Sequence[pb.Exchanger], lanes: list[Lane]) -> list[tup
     done: set[End] = set()
     while order:
         ready = [(index, own) for index in order if (own := [end for end in ends[index] if waits[end] <= done])]
-        index, step = next((pair for pair in ready if pair[1] == ends[pair[0]]), ready[0])
+        index, step = min(ready, key=lambda pair: sum(len(waits[end] - done) for end in ends[pair[0]]))
         steps.append((ranks[index], step))
         done.update(step)
         if not (rest := [end for end in ends[index] if end not in done]):
@@ -170,7 +172,7 @@ def _placed(
         at = max(free[row] for row in rows)
         for end in step:
             row, position, track, split = places[end]
-            at = max(at, room(end) / 2 + 2 * JUNCTION * split)
+            at = max(at, room(end) / 2 + 2.5 * JUNCTION * split)
             for other in on_lane[row]:
                 _, its_position, its_track, its_split = places[other]
                 if its_position != position or its_track == track:
@@ -186,18 +188,16 @@ def _placed(
 
 def _spread(lanes: list[Lane], x: dict[End, float], width: float) -> dict[End, float]:
     """Stretched over the width, with the coolers and heaters that end their streams at its two edges."""
+    sides, last = Counter(index for lane in lanes for index, _ in lane.ends), {}
+    for lane in lanes:
+        group = lane.groups[-1 if lane.side == "hot" else 0] if lane.groups else []
+        members = [(index, lane.side) for branch in group for index in branch.exchangers]
+        if len(members) == 1 and (end := members[0]) in x and sides[end[0]] == 1 and not bypassed(group):
+            last[end] = width + EDGE if lane.side == "hot" else x[end]
     low, high = min(x.values()), max(x.values())
     stretch = min(3.0, (width - low) / (high - low)) if high > low else 1.0
-    spread = {end: low + (at - low) * stretch for end, at in x.items()}
-    shift = (width - max(spread.values())) / 2
-    spread = {end: at + shift for end, at in spread.items()}
-    sides = Counter(index for lane in lanes for index, _ in lane.ends)
-    for lane in lanes:
-        last = lane.groups[-1 if lane.side == "hot" else 0] if lane.groups else []
-        members = [(index, lane.side) for branch in last for index in branch.exchangers]
-        if len(members) == 1 and (end := members[0]) in x and sides[end[0]] == 1 and not bypassed(last):
-            spread[end] = width if lane.side == "hot" else x[end]
-    return spread
+    shift = (width - low - (high - low) * stretch) / 2
+    return {end: low + (at - low) * stretch + shift for end, at in x.items()} | last
 
 
 def pinch_path(exchangers: Sequence[pb.Exchanger], panel: Panel, which: int, width: float) -> Mapping[Lane, float]:
@@ -208,8 +208,8 @@ def pinch_path(exchangers: Sequence[pb.Exchanger], panel: Panel, which: int, wid
         for end in panel.x.keys() & lane.ends if lane.pinches_c else ():
             at[pinch_side(exchangers[end[0]], lane.side, lane.pinches_c[which])].append(panel.x[end])
         sides |= {side for side in at if at[side]}
-        low, high = max(at[-1], default=-30) + 12, min(at[1], default=width + 42) - 12
-        ranges[lane] = (sorted(at[0])[len(at[0]) // 2],) * 2 if at[0] else (min(low, high), max(low, high))
+        low, high = max(at[-1], default=-5) + 5, min(at[1], default=width + 2 * EDGE) - 5
+        ranges[lane] = (min(at[0]) - 5, max(at[0]) + 5) if at[0] else (min(low, high), max(low, high))
     if sides in ({-1}, {1}, set()):
         return {}
 
