@@ -7,6 +7,8 @@ from scipy.optimize import linprog
 
 from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
+from heatweave.reports._methods.envelope import outline
+from heatweave.reports._outline import Setting
 from heatweave_engine import run
 from heatweave_engine.methods.envelope import carried_heat
 from heatweave_engine.methods.envelope.hottest_first import serve_hottest_first
@@ -159,3 +161,25 @@ def test_the_hottest_demands_are_served_first(seed):
     _, unmet = serve_hottest_first(supply, demand, allowed)
     for cut in range(1, 9):
         assert unmet[:, :cut].sum() == approx(max_flow(supply[:, :cut], demand[:, :cut], allowed).unmet.sum())
+
+
+@pytest.mark.parametrize(("stack_zone", "water_price", "carried"), [("a", 0.01, 600), ("b", 0.01, 0), ("b", None, 0)])
+def test_soft_heat_is_carried_only_where_it_is_needed(stack_zone, water_price, carried):
+    site = restrict(pb.Site(streams=[hot("stack", 150, 50, 1000, stack_zone), cold("sink", 20, 80, 600, "b")]), True)
+    site.streams.append(hot("vent", 200, 100, 700 * (stack_zone == "b") or 1, "c"))
+    site.streams[0].soft = site.streams[2].soft = True
+    if water_price:
+        site.utilities.extend([utility("steam", "hot", 200, 0.05), utility("water", "cold", 10, water_price)])
+    result = answer("envelope", site, loops=loops((40, 95)))
+    assert (result.summary.termination, result.carried_kw) == (pb.TERMINATION_OPTIMAL, approx(carried))
+    assert result.utility_system.operating_cost_per_year == 0 and result.fits[0].fits == bool(carried)
+
+
+def test_the_report_says_what_carrying_saves():
+    """600 kW less of steam at 0.05 and of water at 0.01, for 8,760 hours."""
+    site = two_zones()
+    site.utilities.extend([utility("steam", "hot", 200, 0.05), utility("water", "cold", 10, 0.01)])
+    first_page = outline(answer("envelope", site), Setting(site))
+    assert "saves 315,360 a year" in first_page.headline
+    assert first_page.next_steps[0].startswith("Carry 600.0 kW from a (8")
+    assert "saves" not in outline(answer("envelope", two_zones()), Setting(two_zones())).headline

@@ -7,6 +7,7 @@ import numpy as np
 
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.site.plant import PROCESS, Plant
+from heatweave_engine.thermo.cascade import net_surplus
 from heatweave_engine.thermo.grid import Grid
 
 
@@ -39,3 +40,14 @@ class GroupHeat:
         own = slice(*self._first_terms[group : group + 2])
         terms = zip(self.term_unit[own].tolist(), self.term_heat[own, intervals].sum(axis=1).tolist(), strict=True)
         return sum(heat if unit == PROCESS else heat * factor[unit] for unit, heat in terms if heat)
+
+
+def most_passing(plant: Plant, grid: Grid) -> Floats:
+    """The most heat that can pass each cut if all streams may exchange; negative where they cannot balance.
+
+    It is what the hot streams above have to spare, or what the cold ones below can still take, whichever is less.
+    Soft streams may give or take heat there, but need none.
+    """
+    spare, taken = (net_surplus(plant.scaled(~(plant.soft & side) * 1.0), grid) for side in (~plant.hot, plant.hot))
+    passing: Floats = np.minimum(spare, taken - taken[-1])
+    return passing

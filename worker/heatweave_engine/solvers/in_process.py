@@ -4,7 +4,8 @@ Starting a solver's process takes longer than a hundred such solves, so searches
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
-from heatweave_engine.arrays import Floats
+from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.context import Context
 from heatweave_engine.solvers.outcome import Outcome
 
@@ -102,9 +103,9 @@ class LinearProgramme:
         """The best x, or None if there is none or no time."""
         return self.values if self.solve(context).optimal else None
 
-    def _add_columns(self, count: int) -> None:
-        zeros = np.zeros(count)
-        self._highs.addVars(count, zeros, zeros)
+    def _add_columns(self, added: int) -> None:
+        zeros = np.zeros(added)
+        self._highs.addVars(added, zeros, zeros)
         self._cost, self._low, self._high = (np.append(old, zeros) for old in (self._cost, self._low, self._high))
 
     def _add_rows(self, starts: Any, columns: Any, weights: Any, low: ArrayLike, high: ArrayLike) -> None:
@@ -116,36 +117,38 @@ class LinearProgramme:
 class InProcess:
     """A Pyomo model as a `LinearProgramme`, with its integer variables taken as continuous.
 
-    Between solves the objective's expression and the variables' bounds may change, and constraints may be added. A constraint is
-    read once, so it must not change or go, and no variable in it may be fixed: set both its bounds instead.
+    Between solves the objective's expression and the variables' bounds may change, and constraints may be added. A
+    constraint is read once, so it must not change or go. To fix a variable, set both its bounds.
     """
 
     def __init__(self, model: Any) -> None:
         from pyomo.core import Objective
 
         self._model, self._programme = model, LinearProgramme()
-        (self._goal,) = model.component_objects(Objective, active=True)
+        (self._objective,) = model.component_objects(Objective, active=True)
         self._variables: list[Any] = []
         self._column: dict[int, int] = {}  # by the id of a variable
         self._rows_read: dict[Any, int] = {}  # by family of constraints
-        self._objective: tuple[Any, list[int], Any] = (None, [], None)  # its expression, columns and linear form
+        self._cost: tuple[Any, Ints, Any] | None = None  # the objective's expression, columns and linear form
+
+    def add_rows(self, variables: Sequence[Any], matrix: Floats, low: ArrayLike, high: ArrayLike) -> None:
+        """Add `low <= matrix @ variables <= high` here alone, which is many times quicker than by way of Pyomo."""
+        rows, columns = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(matrix)))
+        self._programme._add_rows(starts, self._columns(variables)[columns], matrix[rows, columns], low, high)
 
     def solve(self, context: Context) -> Outcome:
         """Minimise, and set the variables if there is a solution."""
-        from pyomo.core import Constraint
+        from pyomo.repn import generate_standard_repn
 
-        programme, known, objective = self._programme, len(self._variables), self._goal
-        rows = self._new_rows(self._model.component_objects(Constraint, active=True))
-        if objective.expr is not self._objective[0]:
-            self._objective = objective.expr, *self._linear(objective.expr)
-        if len(self._variables) > known:
-            programme._add_columns(len(self._variables) - known)
-        if rows[0]:
-            programme._add_rows(*rows)
-        _, columns, linear = self._objective
+        self._read_constraints()
+        if self._cost is None or self._objective.expr is not self._cost[0]:
+            linear = generate_standard_repn(self._objective.expr, quadratic=False)
+            self._cost = self._objective.expr, self._columns(linear.linear_vars), linear
+        programme, (_, columns, linear) = self._programme, self._cost
         programme.set_costs(np.bincount(columns, linear.linear_coefs, len(self._variables)))
         low, high = np.array([variable.bounds for variable in self._variables], dtype=float).T
-        programme.set_bounds(np.fmax(low, -np.inf), np.fmin(high, np.inf))  # no bound is NaN here
+        programme.set_bounds(np.fmax(low, -np.inf), np.fmin(high, np.inf))  # a missing bound has become NaN
 
         outcome = programme.solve(context)
         if outcome.objective is None:
@@ -154,30 +157,33 @@ class InProcess:
             variable.set_value(value, skip_validation=True)
         return Outcome(outcome.termination, outcome.objective + linear.constant, outcome.objective + linear.constant)
 
-    def _new_rows(self, families: Iterable[Any]) -> tuple[list[int], list[int], list[float], list[float], list[float]]:
-        starts, columns, weights, lows, highs = [], [], [], [], []  # type: ignore[var-annotated]
-        for family in families:
+    def _read_constraints(self) -> None:
+        from pyomo.core import Constraint
+        from pyomo.repn import generate_standard_repn
+
+        starts, lows, highs = [], [], []
+        variables: list[Any] = []
+        weights: list[float] = []
+        for family in self._model.component_objects(Constraint, active=True):
             read, self._rows_read[family] = self._rows_read.get(family, 0), len(family)
             for row in list(family.values())[read:] if len(family) > read else ():
                 low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-                own, linear = self._linear(body)
-                starts.append(len(columns))
-                columns += own
+                linear = generate_standard_repn(body, quadratic=False)
+                starts.append(len(variables))
+                variables += linear.linear_vars
                 weights += linear.linear_coefs
                 lows.append(-np.inf if low is None else low - linear.constant)
                 highs.append(np.inf if high is None else high - linear.constant)
-        return starts, columns, weights, lows, highs
+        if starts:
+            self._programme._add_rows(starts, self._columns(variables), weights, lows, highs)
 
-    def _linear(self, expression: Any) -> tuple[list[int], Any]:
-        """The columns of an expression's variables, and its coefficients and constant."""
-        from pyomo.repn import generate_standard_repn
-
-        linear = generate_standard_repn(expression, quadratic=False)
-        for variable in linear.linear_vars:
-            if id(variable) not in self._column:
-                self._column[id(variable)] = len(self._variables)
-                self._variables.append(variable)
-        return [self._column[id(variable)] for variable in linear.linear_vars], linear
+    def _columns(self, variables: Sequence[Any]) -> Ints:
+        """The column of each variable, which is added when it is first met."""
+        if new := {id(variable): variable for variable in variables if id(variable) not in self._column}:
+            self._column.update(zip(new, count(len(self._variables))))
+            self._variables += new.values()
+            self._programme._add_columns(len(new))
+        return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
 
 def _accepted(status: Any) -> None:

@@ -28,7 +28,7 @@ from heatweave.v1 import unit_pb2 as heatweave_dot_v1_dot_unit__pb2
 from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bheatweave/v1/envelope.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/curve.proto\x1a\x18heatweave/v1/solve.proto\x1a\x17heatweave/v1/unit.proto\x1a!heatweave/v1/utility_system.proto\"\x84\x01\n\x0f\x45nvelopeRequest\x12 \n\x04hold\x18\x01 \x01(\x0e\x32\x12.heatweave.v1.Hold\x12)\n\x05loops\x18\x02 \x03(\x0b\x32\x1a.heatweave.v1.RecoveryLoop\x12\x16\n\tdt_cont_k\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_dt_cont_k\"\xf2\x02\n\x0e\x45nvelopeResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12 \n\x04hold\x18\x02 \x01(\x0e\x32\x12.heatweave.v1.Hold\x12\x12\n\ncarried_kw\x18\x03 \x01(\x01\x12\x12\n\npenalty_kw\x18\x04 \x01(\x01\x12!\n\x04\x63old\x18\x05 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\x06 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\x19\n\x11pinches_shifted_c\x18\x07 \x03(\x01\x12/\n\x08sections\x18\x08 \x03(\x0b\x32\x1d.heatweave.v1.EnvelopeSection\x12#\n\x04\x66its\x18\t \x03(\x0b\x32\x15.heatweave.v1.LoopFit\x12\x33\n\x0eutility_system\x18\n \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\"\xb6\x02\n\x0f\x45nvelopeSection\x12\x12\n\ncarried_kw\x18\x01 \x01(\x01\x12\"\n\x15pinch_above_shifted_c\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15pinch_below_shifted_c\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12!\n\x04\x63old\x18\x04 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\x05 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\'\n\x07sources\x18\x06 \x03(\x0b\x32\x16.heatweave.v1.ZoneLoad\x12%\n\x05sinks\x18\x07 \x03(\x0b\x32\x16.heatweave.v1.ZoneLoadB\x18\n\x16_pinch_above_shifted_cB\x18\n\x16_pinch_below_shifted_c\")\n\x08ZoneLoad\x12\x0c\n\x04zone\x18\x01 \x01(\t\x12\x0f\n\x07load_kw\x18\x02 \x01(\x01\"\xf8\x01\n\x07LoopFit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07t_low_c\x18\x02 \x01(\x01\x12\x10\n\x08t_high_c\x18\x03 \x01(\x01\x12\x0c\n\x04\x66its\x18\x04 \x01(\x08\x12\x14\n\x07section\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x12\n\ncarried_kw\x18\x06 \x01(\x01\x12\r\n\x05share\x18\x07 \x01(\x01\x12\x13\n\x0bwon_back_kw\x18\x08 \x01(\x01\x12!\n\x04\x63old\x18\t \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\n \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\x0f\n\x07message\x18\x0b \x01(\tB\n\n\x08_section*=\n\x04Hold\x12\x14\n\x10HOLD_UNSPECIFIED\x10\x00\x12\x10\n\x0cHOLD_FACTORS\x10\x01\x12\r\n\tHOLD_COST\x10\x02\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bheatweave/v1/envelope.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/curve.proto\x1a\x18heatweave/v1/solve.proto\x1a\x17heatweave/v1/unit.proto\x1a!heatweave/v1/utility_system.proto\"\x84\x01\n\x0f\x45nvelopeRequest\x12 \n\x04hold\x18\x01 \x01(\x0e\x32\x12.heatweave.v1.Hold\x12)\n\x05loops\x18\x02 \x03(\x0b\x32\x1a.heatweave.v1.RecoveryLoop\x12\x16\n\tdt_cont_k\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_dt_cont_k\"\xa9\x03\n\x0e\x45nvelopeResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12 \n\x04hold\x18\x02 \x01(\x0e\x32\x12.heatweave.v1.Hold\x12\x12\n\ncarried_kw\x18\x03 \x01(\x01\x12\x12\n\npenalty_kw\x18\x04 \x01(\x01\x12!\n\x04\x63old\x18\x05 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\x06 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\x19\n\x11pinches_shifted_c\x18\x07 \x03(\x01\x12/\n\x08sections\x18\x08 \x03(\x0b\x32\x1d.heatweave.v1.EnvelopeSection\x12#\n\x04\x66its\x18\t \x03(\x0b\x32\x15.heatweave.v1.LoopFit\x12\x33\n\x0eutility_system\x18\n \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12\x35\n\x10without_transfer\x18\x0b \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\"\xb6\x02\n\x0f\x45nvelopeSection\x12\x12\n\ncarried_kw\x18\x01 \x01(\x01\x12\"\n\x15pinch_above_shifted_c\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15pinch_below_shifted_c\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12!\n\x04\x63old\x18\x04 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\x05 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\'\n\x07sources\x18\x06 \x03(\x0b\x32\x16.heatweave.v1.ZoneLoad\x12%\n\x05sinks\x18\x07 \x03(\x0b\x32\x16.heatweave.v1.ZoneLoadB\x18\n\x16_pinch_above_shifted_cB\x18\n\x16_pinch_below_shifted_c\")\n\x08ZoneLoad\x12\x0c\n\x04zone\x18\x01 \x01(\t\x12\x0f\n\x07load_kw\x18\x02 \x01(\x01\"\xf8\x01\n\x07LoopFit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07t_low_c\x18\x02 \x01(\x01\x12\x10\n\x08t_high_c\x18\x03 \x01(\x01\x12\x0c\n\x04\x66its\x18\x04 \x01(\x08\x12\x14\n\x07section\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x12\n\ncarried_kw\x18\x06 \x01(\x01\x12\r\n\x05share\x18\x07 \x01(\x01\x12\x13\n\x0bwon_back_kw\x18\x08 \x01(\x01\x12!\n\x04\x63old\x18\t \x01(\x0b\x32\x13.heatweave.v1.Curve\x12 \n\x03hot\x18\n \x01(\x0b\x32\x13.heatweave.v1.Curve\x12\x0f\n\x07message\x18\x0b \x01(\tB\n\n\x08_section*=\n\x04Hold\x12\x14\n\x10HOLD_UNSPECIFIED\x10\x00\x12\x10\n\x0cHOLD_FACTORS\x10\x01\x12\r\n\tHOLD_COST\x10\x02\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,16 +36,16 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.envelope_pb2',
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
-  _globals['_HOLD']._serialized_start=1272
-  _globals['_HOLD']._serialized_end=1333
+  _globals['_HOLD']._serialized_start=1327
+  _globals['_HOLD']._serialized_end=1388
   _globals['_ENVELOPEREQUEST']._serialized_start=158
   _globals['_ENVELOPEREQUEST']._serialized_end=290
   _globals['_ENVELOPERESULT']._serialized_start=293
-  _globals['_ENVELOPERESULT']._serialized_end=663
-  _globals['_ENVELOPESECTION']._serialized_start=666
-  _globals['_ENVELOPESECTION']._serialized_end=976
-  _globals['_ZONELOAD']._serialized_start=978
-  _globals['_ZONELOAD']._serialized_end=1019
-  _globals['_LOOPFIT']._serialized_start=1022
-  _globals['_LOOPFIT']._serialized_end=1270
+  _globals['_ENVELOPERESULT']._serialized_end=718
+  _globals['_ENVELOPESECTION']._serialized_start=721
+  _globals['_ENVELOPESECTION']._serialized_end=1031
+  _globals['_ZONELOAD']._serialized_start=1033
+  _globals['_ZONELOAD']._serialized_end=1074
+  _globals['_LOOPFIT']._serialized_start=1077
+  _globals['_LOOPFIT']._serialized_end=1325
 # @@protoc_insertion_point(module_scope)

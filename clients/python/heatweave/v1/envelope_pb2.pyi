@@ -99,6 +99,7 @@ class EnvelopeResult(_message.Message):
     SECTIONS_FIELD_NUMBER: _builtins.int
     FITS_FIELD_NUMBER: _builtins.int
     UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    WITHOUT_TRANSFER_FIELD_NUMBER: _builtins.int
     hold: Global___Hold.ValueType
     """What was held."""
     carried_kw: _builtins.float
@@ -133,6 +134,12 @@ class EnvelopeResult(_message.Message):
     def utility_system(self) -> _utility_system_pb2.UtilitySystem:
         """The utility system that goes with the envelope."""
 
+    @_builtins.property
+    def without_transfer(self) -> _utility_system_pb2.UtilitySystem:
+        """The cheapest system under the restrictions with no transfer unit, to compare it with. Absent if the site lists no
+        utility, if there is nothing to carry, or if it was not found in time.
+        """
+
     def __init__(
         self,
         *,
@@ -146,10 +153,11 @@ class EnvelopeResult(_message.Message):
         sections: _abc.Iterable[Global___EnvelopeSection] | None = ...,
         fits: _abc.Iterable[Global___LoopFit] | None = ...,
         utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+        without_transfer: _utility_system_pb2.UtilitySystem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cold", b"cold", "hot", b"hot", "summary", b"summary", "utility_system", b"utility_system"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cold", b"cold", "hot", b"hot", "summary", b"summary", "utility_system", b"utility_system", "without_transfer", b"without_transfer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["carried_kw", b"carried_kw", "cold", b"cold", "fits", b"fits", "hold", b"hold", "hot", b"hot", "penalty_kw", b"penalty_kw", "pinches_shifted_c", b"pinches_shifted_c", "sections", b"sections", "summary", b"summary", "utility_system", b"utility_system"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carried_kw", b"carried_kw", "cold", b"cold", "fits", b"fits", "hold", b"hold", "hot", b"hot", "penalty_kw", b"penalty_kw", "pinches_shifted_c", b"pinches_shifted_c", "sections", b"sections", "summary", b"summary", "utility_system", b"utility_system", "without_transfer", b"without_transfer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -10,6 +10,7 @@ from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.envelope.flows import by_flows
 from heatweave_engine.methods.envelope.hold import Held
 from heatweave_engine.methods.envelope.model import EnvelopeModel, Solution
+from heatweave_engine.models.group_heat import most_passing
 from heatweave_engine.site.plant import Plant
 from heatweave_engine.site.units import UnitModel
 from heatweave_engine.thermo.cascade import net_surplus
@@ -17,6 +18,7 @@ from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.recovery import targets
 from heatweave_engine.thermo.soft import trimmed
 from heatweave_engine.tolerances import SOLVER_NOISE
+from heatweave_engine.verify.carried_heat import Evidence
 
 # Further cuts across the process's range let the curves begin and end between the streams' own temperatures.
 _EXTRA_CUTS = 60
@@ -48,6 +50,10 @@ class CarriedHeat:
     @property
     def noise_kw(self) -> float:
         return SOLVER_NOISE * float(self.plant.loads @ self.plant.scale(self.factors))
+
+    def evidence(self) -> Evidence:
+        factors = dict(zip((unit.name for unit in self.plant.units), self.factors.tolist(), strict=True))
+        return Evidence(factors, self.plant.names, self.grid.t_c, self.grid.below, self.heat)
 
 
 def least_carried(plant: Plant, held: Held, context: Context) -> CarriedHeat:
@@ -86,7 +92,7 @@ def least_carried_beside(loop: UnitModel, plant: Plant, held: Held, context: Con
         return _by_flows(plant, np.append(held.factors, factor), grid)
 
     # The loop degrades heat, and may degrade no more than passes each cut without it.
-    passing = net_surplus(_running(plant, np.append(held.factors, 0.0)), grid).clip(0)
+    passing = most_passing(plant.at_factors(np.append(held.factors, 0.0)), grid).clip(0)
     sides = plant.select(plant.unit == len(held.factors))
     degraded, size = -net_surplus(sides, grid), sides.loads.max()
     most = np.min(passing / degraded.clip(SOLVER_NOISE * size), where=degraded > SOLVER_NOISE * size, initial=np.inf)
@@ -95,16 +101,10 @@ def least_carried_beside(loop: UnitModel, plant: Plant, held: Held, context: Con
 
 
 def pinches(plant: Plant, factors: Floats, grid: Grid) -> Ints:
-    """The cuts of the grid that no heat passes when the units run at these factors."""
-    running = _running(plant, factors)
+    """The cuts of the grid that no heat can pass when the units run at these factors."""
+    running = plant.at_factors(factors)
     own = np.isin(grid.cuts, Grid.full(running.segments).cuts[1:-1])
-    return np.flatnonzero(own & (net_surplus(running, grid) <= SOLVER_NOISE * running.loads.sum()))
-
-
-def _running(plant: Plant, factors: Floats) -> Plant:
-    """The streams at these factors, with the outlets that balance the soft ones."""
-    scale = plant.scale(factors)
-    return plant.scaled(scale).select(scale > 0)
+    return np.flatnonzero(own & (most_passing(running, grid) <= SOLVER_NOISE * running.loads.sum()))
 
 
 def _require_time(context: Context) -> None:
@@ -134,6 +134,8 @@ def _by_flows(plant: Plant, factors: Floats, grid: Grid) -> CarriedHeat:
     if plant.soft.any():
         lacking = targets(plant.at_factors(factors))
         bound = max(lacking.hot_utility, lacking.cold_utility)
+        if bound <= SOLVER_NOISE * supply.sum():  # they can be used so that nothing need be carried
+            collected, delivered = 0 * collected, 0 * delivered
     return _by_stream(plant, grid, grid, Solution(factors, collected, delivered, bound))
 
 

@@ -28,6 +28,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
 
 from heatweave_engine.arrays import Floats
 from heatweave_engine.models.utilities.accounts import running_costs
@@ -80,17 +81,22 @@ class Economy:
 
         self.model = model = pyo.ConcreteModel()
         kw, self._most_kw = self.kw_per_factor.tolist(), (self.most * self.kw_per_factor).tolist()
-        runs = self._in_every_period(range(len(kw)))
-        model.duty = pyo.Var(runs, bounds=lambda _, p, u: (0, self._most_kw[u]), initialize=0)
-        self.factor = [[model.duty[p, u] * (1 / kw[u]) for u in range(len(kw))] for p in self.periods]
+        model.duty = pyo.Var(pyo.Any, dense=False, bounds=lambda _, p, u: (0, self._most_kw[u]), initialize=0)
+        self.duties = [[model.duty[p, u] for u in range(len(kw))] for p in self.periods]
+        self.factor = [[duty * (1 / each) for duty, each in zip(row, kw, strict=True)] for row in self.duties]
         self._power_balance()
         self._steam_balance()
         self._on_off()
         self.cost = sum(self._operating_cost(p) for p in self.periods) + self._sizing() + self._installation()
 
+    def weighted(self, p: int, weights: Floats) -> Any:
+        """The sum of `weights[u] * f[p, u]`."""
+        per_kw = (weights / self.kw_per_factor).tolist()
+        return LinearExpression([weight * duty for weight, duty in zip(per_kw, self.duties[p], strict=True) if weight])
+
     def factors(self) -> Floats:
         """The solution's factors, by `[period, unit]`."""
-        loads = np.reshape([load.value for load in self.model.duty.values()], (len(self.periods), -1))
+        loads = np.array([[duty.value for duty in row] for row in self.duties])
         factors: Floats = np.where(loads < _IDLE * self.process_kw, 0, loads) / self.kw_per_factor
         return factors
 
@@ -126,14 +132,11 @@ class Economy:
 
     def _power_balance(self) -> None:
         model = self.model
-        model.bought = pyo.Var(self.periods, bounds=(0, None))
-        model.sold = pyo.Var(self.periods, bounds=(0, None))
-
-        def rule(_: Any, p: int) -> Any:
-            used = sum(self.units[u].electricity_kw * self.factor[p][u] for u in self._with("electricity_kw"))
-            return model.bought[p] - model.sold[p] == used
-
-        model.power_balance = pyo.Constraint(self.periods, rule=rule)
+        model.bought, model.sold = (pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals) for _ in range(2))
+        model.power_balance = pyo.Constraint(pyo.Any)
+        used = np.array([unit.electricity_kw for unit in self.units])
+        for p in self.periods:
+            model.power_balance[p] = model.bought[p] - model.sold[p] == self.weighted(p, used)
 
     def _steam_balance(self) -> None:
         mains, position = self.plants[0].balances, {unit.name: u for u, unit in enumerate(self.units)}
@@ -178,9 +181,8 @@ class Economy:
 
     def _operating_cost(self, p: int) -> Any:
         plant, model = self.plants[p], self.model
-        costs = (plant.hours * running_costs(plant)).tolist()
         buy, sell = plant.economics.electricity_buy_price_per_kwh, plant.economics.electricity_sell_price_per_kwh
-        running = sum(cost * factor for cost, factor in zip(costs, self.factor[p], strict=True) if cost)
+        running = self.weighted(p, plant.hours * running_costs(plant))
         return running + plant.hours * buy * model.bought[p] - plant.hours * sell * model.sold[p]
 
     def _with(self, figure: str) -> list[int]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -23,13 +24,14 @@ class ExactSplit(ABC):
 
     def __init__(self, plant: Plant) -> None:
         self.heat = GroupHeat(plant, Grid.inlets(plant))
-        unit_inlets = Grid.inlets(plant.select(plant.unit != PROCESS)).cuts
+        of_units = plant.segments.take(plant.unit[plant.segments.stream] != PROCESS)
+        unit_inlets = Grid.inlets(replace(plant, segments=of_units)).cuts
         self.unit_cuts: Ints = np.searchsorted(-self.heat.grid.cuts, -unit_inlets).clip(0, len(self.heat.grid))
         self.feasible_factors: Floats | None = None  # the last to pass the test
 
     @abstractmethod
     def write(self, block: Any, factor: Sequence[Any]) -> None:
-        """Bring a Pyomo block up to date with the model."""
+        """Write the model as it stands into a Pyomo block, in place of what that holds."""
 
     @abstractmethod
     def learn_from(self, solved: Self) -> None:

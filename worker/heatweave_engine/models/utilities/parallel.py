@@ -18,9 +18,9 @@ import pyomo.core as pyo
 
 from heatweave.errors import Fault, InvalidInputError
 from heatweave_engine.arrays import Floats, Ints
+from heatweave_engine.models.group_heat import most_passing
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import Role
-from heatweave_engine.thermo.cascade import net_surplus
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import SOLVER_NOISE, VERIFIED
 from heatweave_engine.verify.require import require
@@ -75,8 +75,7 @@ class Parallel:
         for clique, shares in zip(self.cliques, self.shares, strict=True):
             part = plant.select(clique).scaled(shares)
             grid, margin = Grid.full(part.segments), VERIFIED * part.loads.sum() + slack
-            heating, cooling = (net_surplus(part.scaled(~(part.soft & side)), grid) for side in (~part.hot, part.hot))
-            require(min(heating.min(), cooling.min() - cooling[-1]) >= -margin, "a clique's cascade does not close")
+            require(most_passing(part, grid) >= -margin, "a clique's cascade does not close")
         return False
 
     def _whole(self, block: Any, factor: Sequence[Any]) -> None:

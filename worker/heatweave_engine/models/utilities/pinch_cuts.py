@@ -32,25 +32,26 @@ class PinchCuts(ExactSplit):
         self._column = np.eye(len(plant.units) + 1)[heat.term_unit - PROCESS]  # of each term
         sign = np.where(heat.term_group < heat.hots, -1.0, 1.0)[:, None]
         self._deficit_above = np.hstack([0 * sign, sign * heat.term_heat.cumsum(axis=1)])
-        self._written = 0
+        (self.overall,) = self._deficits(np.full((1, heat.groups), len(heat.grid)))
         self.rows: dict[tuple[int, ...], Floats] = {}
         self._add(np.repeat(self.unit_cuts[:, None], heat.groups - heat.hots, axis=1))
 
     def write(self, block: Any, factor: Sequence[Any]) -> None:
-        """Rows are only ever added, so a solver may keep its basis."""
-
         def deficit(row: Floats) -> Any:
             process, *units = row.tolist()
-            return pyo.quicksum((heat * factor[unit] for unit, heat in enumerate(units) if heat), process)
+            return sum((heat * factor[unit] for unit, heat in enumerate(units) if heat), process)
 
-        if block.component("pinch") is None:
-            (overall,) = self._deficits(np.full((1, self.heat.groups), len(self.heat.grid)))
-            block.overall_balance = pyo.Constraint(expr=deficit(overall) == 0)
-            block.pinch, self._written = pyo.Constraint(pyo.Any), 0
-        for number, row in list(enumerate(self.rows.values()))[self._written :]:
-            if row[1:].max() > 0 or (row[0] > 0 and row[1:].any()):  # any other row holds by itself
-                block.pinch[number] = deficit(row) <= 0
-        self._written = len(self.rows)
+        rows = [row for row in self.rows.values() if row[1:].any()]
+        block.clear()
+        block.overall_balance = pyo.Constraint(expr=deficit(self.overall) == 0)
+        block.pinch = pyo.Constraint(range(len(rows)), rule=lambda _, number: deficit(rows[number]) <= 0)
+
+    def matrix(self, first: int) -> tuple[Floats, Floats, Floats]:
+        """The same rows from this one on, the overall balance being row 0, as `low <= matrix @ factors <= high`."""
+        rows = np.array([self.overall, *self.rows.values()][first:])
+        is_balance = np.arange(len(rows)) + first == 0
+        matrix, room = rows[:, 1:], -rows[:, 0]
+        return matrix, np.where(is_balance, room, -np.inf), np.where(matrix.any(axis=1), room, np.inf)
 
     def learn_from(self, solved: Self) -> None:
         heat, before = self.heat, solved.heat

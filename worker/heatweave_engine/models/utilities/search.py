@@ -1,9 +1,8 @@
 """Solving the utility model: first serve all that can be served, then at least cost, then most simply."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,12 +111,12 @@ class _Search:
         model.unserved = pyo.Var(bounds=(0, 0))
         model.unserved_heat = pyo.Constraint(expr=model.unserved == sum(supplied))
         model.objective = pyo.Objective(expr=economy.cost)
-        model.period = pyo.Block(economy.periods)
-        for p, balances in enumerate(heat):
-            balances.write(model.period[p], economy.factor[p])
-        self._solve: Callable[[Context], solvers.Outcome] = (
-            solvers.InProcess(model).solve if in_process else partial(solvers.solve, model)
-        )
+        self._in_process = solvers.InProcess(model) if in_process else None
+        self._rows_passed = [0] * len(heat)
+        if not in_process:
+            model.period = pyo.Block(economy.periods)
+        for p in economy.periods:
+            self._write_heat(p)
 
     def cheapest(self) -> Found:
         model, listed = self.model, self.economy.plants[0].listed.any()
@@ -139,21 +138,30 @@ class _Search:
         """Among equally cheap systems: the least heat handled, by the coolest hot and the warmest cold utilities."""
         economy = self.economy
         self.model.no_dearer = pyo.Constraint(expr=economy.cost <= cheapest.objective)
-        handled = sum(
-            weight * factor
-            for plant, factors in zip(economy.plants, economy.factor, strict=True)
-            for weight, factor in zip(_heat_handled(plant).tolist(), factors, strict=True)
-        )
+        handled = sum(economy.weighted(p, _heat_handled(plant)) for p, plant in enumerate(economy.plants))
         try:
             return (self._minimise(handled) or cheapest).factors
         except NoAnswerError:
             return cheapest.factors
 
+    def _write_heat(self, p: int) -> None:
+        """In process, only the new pinch cuts are passed on, and the solver keeps its basis."""
+        heat, economy = self.heat[p], self.economy
+        if self._in_process and isinstance(heat, PinchCuts):
+            matrix, low, high = heat.matrix(self._rows_passed[p])
+            self._in_process.add_rows(economy.duties[p], matrix / economy.kw_per_factor, low, high)
+            self._rows_passed[p] += len(matrix)
+        else:
+            heat.write(self.model.period[p], economy.factor[p])
+
+    def _solve(self) -> solvers.Outcome:
+        return self._in_process.solve(self.context) if self._in_process else solvers.solve(self.model, self.context)
+
     def _minimise(self, objective: Any, cutoff: float = math.inf) -> Found | None:
         """The best solution in which all heat balances, or None if there is proven to be none below `cutoff`."""
         self.model.objective.expr = objective
         while True:
-            outcome = self._solve(self.context)
+            outcome = self._solve()
             if outcome.infeasible or (outcome.bound is not None and outcome.bound >= cutoff):
                 return None
             if outcome.objective is None:
@@ -161,7 +169,7 @@ class _Search:
             factors = self.economy.factors()
             tightened = [p for p, balances in enumerate(self.heat) if balances.refine(factors[p])]
             for p in tightened:
-                self.heat[p].write(self.model.period[p], self.economy.factor[p])
+                self._write_heat(p)
             if tightened:
                 continue
             if switch := self.economy.unsettled(factors):

@@ -1,6 +1,6 @@
 """The report of `envelope`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from heatweave import v1 as pb
@@ -24,37 +24,90 @@ from heatweave.reports._outline import (
 from heatweave.reports._plots import curves, transfer
 from heatweave.reports._tables import number
 
+# The first page names this many sections, and as many zones of each.
+_MOST_STEPS = 3
+
 
 def outline(result: pb.EnvelopeResult, setting: Setting) -> Outline:
     if result.summary.termination not in (pb.TERMINATION_OPTIMAL, pb.TERMINATION_FEASIBLE):
         return Outline("")
-    system = result.utility_system
+    system, shown = result.utility_system, list(blocks(result))
     facts = [
         Fact("Heat to carry", result.carried_kw, "kW", "good"),
-        Fact("Penalty of restrictions", result.penalty_kw, "kW", "hot"),
-        Fact("Sections", len(result.sections)),
+        Fact("Extra heating that the restrictions cause", result.penalty_kw, "kW", "hot"),
     ]
-    sections = [
-        Section("Envelope", list(blocks(result))),
-        Section("Utilities with the envelope", utilities.listings(system, setting)),
-    ]
-    return utilities.with_shortfall(Outline(_headline(result), facts, sections), system.totals)
+    if saving := _saving(result, setting):
+        before = result.without_transfer.totals
+        facts += [
+            setting.yearly_fact("Cost without transfer units", before.total_cost_per_year),
+            setting.yearly_fact("Saving before paying for them", saving, "good"),
+        ]
+        if before.HasField("co2_t_per_year"):
+            facts.append(Fact("CO₂ saved", before.co2_t_per_year - system.totals.co2_t_per_year, "t/yr", "", ",.0f"))
+    sections = [Section("Envelope", shown), Section("Utilities with the envelope", utilities.listings(system, setting))]
+    plots = [block for block in shown if isinstance(block, Plot)]
+    first_page = Outline(_headline(result, setting), facts, sections, picture=plots[-1] if plots else None)
+    first_page.next_steps = list(_next_steps(result))
+    return utilities.with_shortfall(first_page, system.totals)
 
 
-def _headline(result: pb.EnvelopeResult) -> str:
-    if not result.sections:
-        return "No transfer unit is needed: there is no heat that one would have to carry."
-    text = (
-        f"Transfer units that carry {number(result.carried_kw)} kW, in {counted(len(result.sections), 'section')} "
-        "between pinches, make the restrictions cost nothing."
+def _saving(result: pb.EnvelopeResult, setting: Setting) -> float:
+    """What carrying all the heat saves a year; zero unless the site has prices and is served as well without."""
+    if not (setting.priced and result.HasField("without_transfer")) or _cut_off_kw(result):
+        return 0.0
+    return max(
+        0.0, result.without_transfer.totals.total_cost_per_year - result.utility_system.totals.total_cost_per_year
     )
+
+
+def _cut_off_kw(result: pb.EnvelopeResult) -> float:
+    """The duties that the utilities can serve only through transfer units."""
+    without, within = (utilities.unserved_kw(one.totals) for one in (result.without_transfer, result.utility_system))
+    return without - within if without > within + 1e-6 * result.carried_kw else 0.0
+
+
+def _headline(result: pb.EnvelopeResult, setting: Setting) -> str:
+    if not result.sections:
+        return "The restrictions cost nothing, so no loop or steam main is needed to carry heat."
+    text = f"Loops or steam mains that carry {number(result.carried_kw)} kW would make the restrictions cost nothing."
+    if saving := _saving(result, setting):
+        text += f" That saves {setting.money(saving)} a year, before paying to build and run them."
+    elif cut_off := _cut_off_kw(result):
+        text += f" Without them the utilities cannot reach {number(cut_off)} kW of heating and cooling."
     if len(result.fits) == 1:
         text += f" The loop tried {'fits' if result.fits[0].fits else 'does not fit'}."
     elif result.fits:
-        text += (
-            f" Of the {len(result.fits)} loops tried, {counted(sum(each.fits for each in result.fits), 'fits', 'fit')}."
-        )
+        fitting = counted(sum(each.fits for each in result.fits), "fits", "fit")
+        text += f" Of the {len(result.fits)} loops tried, {fitting}."
     return text
+
+
+def _next_steps(result: pb.EnvelopeResult) -> Iterator[str]:
+    largest = sorted(enumerate(result.sections), key=lambda entry: -entry[1].carried_kw)
+    for at, section in largest[:_MOST_STEPS]:
+        fitting = [fit.name for fit in result.fits if fit.fits and fit.section == at]
+        yield (
+            f"Carry {number(section.carried_kw)} kW from {_zones(section.sources)} ({_span(section.cold)}) to "
+            f"{_zones(section.sinks)} ({_span(section.hot)}); temperatures are shifted."
+        ) + (f" The loop “{fitting[0]}” can do it." if fitting else "")
+    if result.sections:
+        yield "Run `heatweave loops` for the loops and steam levels that do this, with their investment and payback."
+    else:
+        yield "Run `heatweave network` to design the exchangers."
+
+
+def _zones(loads: Sequence[pb.ZoneLoad]) -> str:
+    """The zones with most of the heat."""
+    names = [each.zone for each in sorted(loads, key=lambda each: -each.load_kw)]
+    names = ["streams common to the site" if name == "*" else name for name in names]
+    if len(names) > _MOST_STEPS:
+        names[_MOST_STEPS - 1 :] = [f"{len(names) - _MOST_STEPS + 1} more zones"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _span(curve: pb.Curve) -> str:
+    low, high = (number(t_c, ",.0f") for t_c in (min(curve.t_c, default=0), max(curve.t_c, default=0)))
+    return f"{low} °C" if low == high else f"{low} to {high} °C"
 
 
 def blocks(result: pb.EnvelopeResult) -> Iterator[Block]:
