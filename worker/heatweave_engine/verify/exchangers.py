@@ -18,6 +18,13 @@ from heatweave_engine.verify.units import stand_ins, unit_streams
 # The manual's defaults.
 _HTC_KW_PER_M2_K = 0.5
 _COSTS = {
+    "move": 5_000.0,
+    "repipe_one": 4_000.0,
+    "repipe_two": 8_000.0,
+    "added_area_per_m2": 300.0,
+    "max_added_area_fraction": 0.2,
+    "split": 0.0,
+    "enlarge": 0.0,
     "install": 10_000.0,
     "purchase_coefficient": 800.0,
     "purchase_exponent": 0.8,
@@ -172,7 +179,7 @@ def area_m2(site: pb.Site, load_kw: float, inside: list[Zone], u: float = 0.0) -
             return math.inf
         mean, skew = (one + other) / 2, (one - other) / (one + other)
         total += (zone.part[1] - zone.part[0]) * resistance * (math.atanh(skew) / skew if skew else 1.0) / mean
-    return load_kw * total / _cost(site, "lmtd_correction")
+    return load_kw * total / stated_cost(site, "lmtd_correction")
 
 
 def check_prices(site: pb.Site, exchangers: Sequence[pb.Exchanger]) -> float:
@@ -185,19 +192,20 @@ def check_prices(site: pb.Site, exchangers: Sequence[pb.Exchanger]) -> float:
 def new_price(site: pb.Site, area: float, kind: str = "") -> float:
     """Buying and installing an exchanger, without piping."""
     install, coefficient, exponent = (
-        _cost(site, name, kind) for name in ("install", "purchase_coefficient", "purchase_exponent")
+        stated_cost(site, name, kind) for name in ("install", "purchase_coefficient", "purchase_exponent")
     )
     return install + coefficient * math.pow(area, exponent)
 
 
 def annuity(site: pb.Site) -> float:
     """The part of an investment that is paid each year."""
-    rate, years = _cost(site, "interest_rate"), _cost(site, "lifetime_years")
+    rate, years = stated_cost(site, "interest_rate"), stated_cost(site, "lifetime_years")
     growth = math.pow(1 + rate, years)
     return rate * growth / (growth - 1) if rate > 1e-8 else 1 / years
 
 
-def _cost(site: pb.Site, name: str, kind: str = "") -> float:
+def stated_cost(site: pb.Site, name: str, kind: str = "") -> float:
+    """A field of `retrofit_costs`: the kind's own, else the site's, else the default."""
     costs = site.retrofit_costs
     own = [prices for prices in costs.kinds if kind and prices.kind.strip().casefold() == kind.strip().casefold()]
     given = ({field.name: value for field, value in prices.ListFields()} for prices in (*own, costs))

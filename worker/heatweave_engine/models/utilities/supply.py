@@ -47,13 +47,12 @@ def _stand_alone(plant: Plant, factors: Floats) -> bool:
 
 
 def _with_duties_as_process(plant: Plant, duties: Floats) -> Plant:
-    """The units, and in place of the process one stream for each duty, which only that duty's stream may serve."""
+    """The units, and in place of the process the mirror image of each stream with a duty, which only it may serve."""
     served = np.flatnonzero(duties)
     units = plant.select(plant.unit != PROCESS)
     mark = "#" * max(map(len, plant.names))  # makes names that no stream has
     names, hot = [f"{mark}{stream}" for stream in served], ~plant.hot[served]
-    t_c = np.where(hot, plant.segments.t_high.max() + 1, plant.segments.t_low.min() - 1)
-    own = Segments(np.arange(len(served)), t_c, t_c, duties[served], 0 * t_c, np.nan * t_c)
+    own = plant.scaled(duties / np.where(duties > 0, plant.loads, 1)).select(served).segments
     others = units.segments._replace(stream=units.segments.stream + len(served))
     restrictions = pb.Restrictions()
     restrictions.CopyFrom(plant.restrictions)
