@@ -128,6 +128,7 @@ def new_workspace(profiles: Profiles, balances: Balances, costs: pb.RetrofitCost
     least_kw = min(load for load, process in zip(profiles.loads, streams["process"], strict=True) if process and load)
     dearest = price[0] + price[1] * (2 * max(piece.resistance for piece in pieces) * least_kw) ** price[2]
     rules["unserved_price"] = 10 * np.abs(balances.price).max() + dearest / least_kw + 1
+    rules["breach_price"] = rules["unserved_price"] * np.mean(plant.loads[streams["process"] > 0]) / 10
     w.finest = 3
     w.p[:16] = [0.2, 0.4, 0.5, 0.62, 0.74, 0.8, 0.92, 1, 0.6, 0.3, 0.5, 0.6, 10, 5, 1.5, 256]  # TUNING
     reseed(w, seed)

@@ -23,10 +23,12 @@ _sym_db = _symbol_database.Default()
 
 
 from heatweave.v1 import exchanger_pb2 as heatweave_dot_v1_dot_exchanger__pb2
+from heatweave.v1 import site_pb2 as heatweave_dot_v1_dot_site__pb2
 from heatweave.v1 import solve_pb2 as heatweave_dot_v1_dot_solve__pb2
+from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheatweave/v1/network.proto\x12\x0cheatweave.v1\x1a\x1cheatweave/v1/exchanger.proto\x1a\x18heatweave/v1/solve.proto\"&\n\x0eNetworkRequest\x12\x14\n\x0c\x61lternatives\x18\x01 \x01(\x05\"n\n\rNetworkResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12\x30\n\tsolutions\x18\x02 \x03(\x0b\x32\x1d.heatweave.v1.NetworkSolution\"[\n\x0fNetworkSolution\x12\x1b\n\x13total_cost_per_year\x18\x01 \x01(\x01\x12+\n\nexchangers\x18\x02 \x03(\x0b\x32\x17.heatweave.v1.ExchangerB<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheatweave/v1/network.proto\x12\x0cheatweave.v1\x1a\x1cheatweave/v1/exchanger.proto\x1a\x17heatweave/v1/site.proto\x1a\x18heatweave/v1/solve.proto\x1a!heatweave/v1/utility_system.proto\"\xb9\x03\n\x0eNetworkRequest\x12\x14\n\x0c\x61lternatives\x18\x01 \x01(\x05\x12\x19\n\x0c\x65\x66\x66ort_limit\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x17\n\nmax_splits\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\x1b\n\x0emax_exchangers\x18\x04 \x01(\x05H\x02\x88\x01\x01\x12\x18\n\x0bmin_load_kw\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x1a\n\x12meet_energy_target\x18\x06 \x01(\x08\x12/\n\rstart_matches\x18\x07 \x03(\x0b\x32\x18.heatweave.v1.StreamPair\x12\x1a\n\x12only_start_matches\x18\x08 \x01(\x08\x12\"\n\x15heating_price_per_kwh\x18\t \x01(\x01H\x04\x88\x01\x01\x12\"\n\x15\x63ooling_price_per_kwh\x18\n \x01(\x01H\x05\x88\x01\x01\x42\x0f\n\r_effort_limitB\r\n\x0b_max_splitsB\x11\n\x0f_max_exchangersB\x0e\n\x0c_min_load_kwB\x18\n\x16_heating_price_per_kwhB\x18\n\x16_cooling_price_per_kwh\"\xad\x03\n\rNetworkResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12\x30\n\tsolutions\x18\x02 \x03(\x0b\x32\x1d.heatweave.v1.NetworkSolution\x12\x37\n\x10without_recovery\x18\x03 \x01(\x0b\x32\x1d.heatweave.v1.NetworkSolution\x12\x19\n\x11target_heating_kw\x18\x04 \x01(\x01\x12\x19\n\x11target_cooling_kw\x18\x05 \x01(\x01\x12\x12\n\nheld_units\x18\x06 \x03(\t\x12\x0e\n\x06period\x18\x07 \x01(\t\x12*\n\x1d\x61ssumed_heating_price_per_kwh\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12*\n\x1d\x61ssumed_cooling_price_per_kwh\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06\x65\x66\x66ort\x18\n \x01(\x03\x42 \n\x1e_assumed_heating_price_per_kwhB \n\x1e_assumed_cooling_price_per_kwh\"\xbc\x03\n\x0fNetworkSolution\x12\x1b\n\x13total_cost_per_year\x18\x01 \x01(\x01\x12+\n\nexchangers\x18\x02 \x03(\x0b\x32\x17.heatweave.v1.Exchanger\x12\x1f\n\x17operating_cost_per_year\x18\x03 \x01(\x01\x12\x1d\n\x15\x61ssumed_cost_per_year\x18\x04 \x01(\x01\x12\x12\n\ninvestment\x18\x05 \x01(\x01\x12\x1b\n\x13investment_per_year\x18\x06 \x01(\x01\x12\x12\n\nheating_kw\x18\x07 \x01(\x01\x12\x12\n\ncooling_kw\x18\x08 \x01(\x01\x12\x14\n\x0crecovered_kw\x18\t \x01(\x01\x12\x0f\n\x07\x61rea_m2\x18\n \x01(\x01\x12\x0e\n\x06splits\x18\x0b \x01(\x05\x12\x33\n\x0eutility_system\x18\x0c \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12,\n\x08unserved\x18\r \x03(\x0b\x32\x1a.heatweave.v1.UnservedDuty\x12,\n\x07periods\x18\x0e \x03(\x0b\x32\x1b.heatweave.v1.NetworkPeriod\"\xaf\x02\n\rNetworkPeriod\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0ehours_per_year\x18\x02 \x01(\x01\x12+\n\nexchangers\x18\x03 \x03(\x0b\x32\x17.heatweave.v1.Exchanger\x12\x12\n\nheating_kw\x18\x04 \x01(\x01\x12\x12\n\ncooling_kw\x18\x05 \x01(\x01\x12$\n\x17operating_cost_per_year\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x33\n\x0eutility_system\x18\x07 \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12,\n\x08unserved\x18\x08 \x03(\x0b\x32\x1a.heatweave.v1.UnservedDutyB\x1a\n\x18_operating_cost_per_yearB<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,10 +36,12 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.network_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
-  _globals['_NETWORKREQUEST']._serialized_start=100
-  _globals['_NETWORKREQUEST']._serialized_end=138
-  _globals['_NETWORKRESULT']._serialized_start=140
-  _globals['_NETWORKRESULT']._serialized_end=250
-  _globals['_NETWORKSOLUTION']._serialized_start=252
-  _globals['_NETWORKSOLUTION']._serialized_end=343
+  _globals['_NETWORKREQUEST']._serialized_start=161
+  _globals['_NETWORKREQUEST']._serialized_end=602
+  _globals['_NETWORKRESULT']._serialized_start=605
+  _globals['_NETWORKRESULT']._serialized_end=1034
+  _globals['_NETWORKSOLUTION']._serialized_start=1037
+  _globals['_NETWORKSOLUTION']._serialized_end=1481
+  _globals['_NETWORKPERIOD']._serialized_start=1484
+  _globals['_NETWORKPERIOD']._serialized_end=1787
 # @@protoc_insertion_point(module_scope)

@@ -8,7 +8,9 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from heatweave.v1 import exchanger_pb2 as _exchanger_pb2
+from heatweave.v1 import site_pb2 as _site_pb2
 from heatweave.v1 import solve_pb2 as _solve_pb2
+from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -22,23 +24,86 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class NetworkRequest(_message.Message):
-    """Asks for the exchanger network of least total annual cost."""
+    """Asks for the exchanger network of least total annual cost. The site's `retrofit_costs` price the exchangers."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     ALTERNATIVES_FIELD_NUMBER: _builtins.int
+    EFFORT_LIMIT_FIELD_NUMBER: _builtins.int
+    MAX_SPLITS_FIELD_NUMBER: _builtins.int
+    MAX_EXCHANGERS_FIELD_NUMBER: _builtins.int
+    MIN_LOAD_KW_FIELD_NUMBER: _builtins.int
+    MEET_ENERGY_TARGET_FIELD_NUMBER: _builtins.int
+    START_MATCHES_FIELD_NUMBER: _builtins.int
+    ONLY_START_MATCHES_FIELD_NUMBER: _builtins.int
+    HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
     alternatives: _builtins.int
-    """Up to this many networks in all, cheapest first. Default: 1."""
+    """Up to this many networks in all, cheapest first. Each lacks a match of every one before it. Default: 1."""
+    effort_limit: _builtins.int
+    """Ends the search for each network after this many thousand moves. With the same seed and number of threads, a run
+    that stays within its time limit is then repeatable.
+    """
+    max_splits: _builtins.int
+    """The most splits of process streams, counting one for each branch added. Zero allows none."""
+    max_exchangers: _builtins.int
+    """The most exchangers, heaters and coolers included."""
+    min_load_kw: _builtins.float
+    """The least duty of any exchanger."""
+    meet_energy_target: _builtins.bool
+    """The utilities may cost no more than at the energy target, within 0.01 %."""
+    only_start_matches: _builtins.bool
+    """Two process streams may exchange heat only if they are among `start_matches`."""
+    heating_price_per_kwh: _builtins.float
+    """The price of heating, where the site lists no hot utility or has no prices at all. Default: 0.03."""
+    cooling_price_per_kwh: _builtins.float
+    """The same for cooling. Default: 0.003."""
+    @_builtins.property
+    def start_matches(self) -> _containers.RepeatedCompositeFieldContainer[_site_pb2.StreamPair]:
+        """Matches to start from, such as those of a heat load distribution."""
+
     def __init__(
         self,
         *,
         alternatives: _builtins.int = ...,
+        effort_limit: _builtins.int | None = ...,
+        max_splits: _builtins.int | None = ...,
+        max_exchangers: _builtins.int | None = ...,
+        min_load_kw: _builtins.float | None = ...,
+        meet_energy_target: _builtins.bool = ...,
+        start_matches: _abc.Iterable[_site_pb2.StreamPair] | None = ...,
+        only_start_matches: _builtins.bool = ...,
+        heating_price_per_kwh: _builtins.float | None = ...,
+        cooling_price_per_kwh: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_effort_limit", b"_effort_limit", "_heating_price_per_kwh", b"_heating_price_per_kwh", "_max_exchangers", b"_max_exchangers", "_max_splits", b"_max_splits", "_min_load_kw", b"_min_load_kw", "cooling_price_per_kwh", b"cooling_price_per_kwh", "effort_limit", b"effort_limit", "heating_price_per_kwh", b"heating_price_per_kwh", "max_exchangers", b"max_exchangers", "max_splits", b"max_splits", "min_load_kw", b"min_load_kw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternatives", b"alternatives"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_effort_limit", b"_effort_limit", "_heating_price_per_kwh", b"_heating_price_per_kwh", "_max_exchangers", b"_max_exchangers", "_max_splits", b"_max_splits", "_min_load_kw", b"_min_load_kw", "alternatives", b"alternatives", "cooling_price_per_kwh", b"cooling_price_per_kwh", "effort_limit", b"effort_limit", "heating_price_per_kwh", b"heating_price_per_kwh", "max_exchangers", b"max_exchangers", "max_splits", b"max_splits", "meet_energy_target", b"meet_energy_target", "min_load_kw", b"min_load_kw", "only_start_matches", b"only_start_matches", "start_matches", b"start_matches"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__effort_limit: _TypeAlias = _typing.Literal["effort_limit"]  # noqa: Y015
+    _WhichOneofArgType__effort_limit: _TypeAlias = _typing.Literal["_effort_limit", b"_effort_limit"]  # noqa: Y015
+    _WhichOneofReturnType__heating_price_per_kwh: _TypeAlias = _typing.Literal["heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__heating_price_per_kwh: _TypeAlias = _typing.Literal["_heating_price_per_kwh", b"_heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__max_exchangers: _TypeAlias = _typing.Literal["max_exchangers"]  # noqa: Y015
+    _WhichOneofArgType__max_exchangers: _TypeAlias = _typing.Literal["_max_exchangers", b"_max_exchangers"]  # noqa: Y015
+    _WhichOneofReturnType__max_splits: _TypeAlias = _typing.Literal["max_splits"]  # noqa: Y015
+    _WhichOneofArgType__max_splits: _TypeAlias = _typing.Literal["_max_splits", b"_max_splits"]  # noqa: Y015
+    _WhichOneofReturnType__min_load_kw: _TypeAlias = _typing.Literal["min_load_kw"]  # noqa: Y015
+    _WhichOneofArgType__min_load_kw: _TypeAlias = _typing.Literal["_min_load_kw", b"_min_load_kw"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling_price_per_kwh) -> _WhichOneofReturnType__cooling_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__effort_limit) -> _WhichOneofReturnType__effort_limit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heating_price_per_kwh) -> _WhichOneofReturnType__heating_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_exchangers) -> _WhichOneofReturnType__max_exchangers | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_splits) -> _WhichOneofReturnType__max_splits | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_load_kw) -> _WhichOneofReturnType__min_load_kw | None: ...
 
 Global___NetworkRequest: _TypeAlias = NetworkRequest  # noqa: Y015
 
@@ -50,52 +115,211 @@ class NetworkResult(_message.Message):
 
     SUMMARY_FIELD_NUMBER: _builtins.int
     SOLUTIONS_FIELD_NUMBER: _builtins.int
+    WITHOUT_RECOVERY_FIELD_NUMBER: _builtins.int
+    TARGET_HEATING_KW_FIELD_NUMBER: _builtins.int
+    TARGET_COOLING_KW_FIELD_NUMBER: _builtins.int
+    HELD_UNITS_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    ASSUMED_HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    ASSUMED_COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    EFFORT_FIELD_NUMBER: _builtins.int
+    target_heating_kw: _builtins.float
+    """The heat bought at the energy target, with the cheapest utilities."""
+    target_cooling_kw: _builtins.float
+    """The cooling there."""
+    period: _builtins.str
+    """On a site with periods: the one that the network is designed for."""
+    assumed_heating_price_per_kwh: _builtins.float
+    """The price assumed for heating; absent if none is."""
+    assumed_cooling_price_per_kwh: _builtins.float
+    """The price assumed for cooling; absent if none is."""
+    effort: _builtins.int
+    """The thousands of moves that the search made."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
-        """The objective is the first network's total annual cost."""
+        """The objective is the first network's total annual cost. The search proves nothing, so it is never `OPTIMAL`."""
 
     @_builtins.property
     def solutions(self) -> _containers.RepeatedCompositeFieldContainer[Global___NetworkSolution]:
         """Cheapest first."""
+
+    @_builtins.property
+    def without_recovery(self) -> Global___NetworkSolution:
+        """For comparison, the cheapest network found in which no two process streams exchange heat; absent if there is none."""
+
+    @_builtins.property
+    def held_units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The units that run as targeting chose, and whose size the search does not trade against exchangers."""
 
     def __init__(
         self,
         *,
         summary: _solve_pb2.SolveSummary | None = ...,
         solutions: _abc.Iterable[Global___NetworkSolution] | None = ...,
+        without_recovery: Global___NetworkSolution | None = ...,
+        target_heating_kw: _builtins.float = ...,
+        target_cooling_kw: _builtins.float = ...,
+        held_units: _abc.Iterable[_builtins.str] | None = ...,
+        period: _builtins.str = ...,
+        assumed_heating_price_per_kwh: _builtins.float | None = ...,
+        assumed_cooling_price_per_kwh: _builtins.float | None = ...,
+        effort: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_assumed_cooling_price_per_kwh", b"_assumed_cooling_price_per_kwh", "_assumed_heating_price_per_kwh", b"_assumed_heating_price_per_kwh", "assumed_cooling_price_per_kwh", b"assumed_cooling_price_per_kwh", "assumed_heating_price_per_kwh", b"assumed_heating_price_per_kwh", "summary", b"summary", "without_recovery", b"without_recovery"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_assumed_cooling_price_per_kwh", b"_assumed_cooling_price_per_kwh", "_assumed_heating_price_per_kwh", b"_assumed_heating_price_per_kwh", "assumed_cooling_price_per_kwh", b"assumed_cooling_price_per_kwh", "assumed_heating_price_per_kwh", b"assumed_heating_price_per_kwh", "effort", b"effort", "held_units", b"held_units", "period", b"period", "solutions", b"solutions", "summary", b"summary", "target_cooling_kw", b"target_cooling_kw", "target_heating_kw", b"target_heating_kw", "without_recovery", b"without_recovery"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__assumed_cooling_price_per_kwh: _TypeAlias = _typing.Literal["assumed_cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__assumed_cooling_price_per_kwh: _TypeAlias = _typing.Literal["_assumed_cooling_price_per_kwh", b"_assumed_cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__assumed_heating_price_per_kwh: _TypeAlias = _typing.Literal["assumed_heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__assumed_heating_price_per_kwh: _TypeAlias = _typing.Literal["_assumed_heating_price_per_kwh", b"_assumed_heating_price_per_kwh"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__assumed_cooling_price_per_kwh) -> _WhichOneofReturnType__assumed_cooling_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__assumed_heating_price_per_kwh) -> _WhichOneofReturnType__assumed_heating_price_per_kwh | None: ...
 
 Global___NetworkResult: _TypeAlias = NetworkResult  # noqa: Y015
 
 @_typing.final
 class NetworkSolution(_message.Message):
-    """One verified network."""
+    """One verified network. With periods, money and CO2 are those of the year, and heat is that of the design period."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     TOTAL_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
     EXCHANGERS_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    ASSUMED_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    INVESTMENT_FIELD_NUMBER: _builtins.int
+    INVESTMENT_PER_YEAR_FIELD_NUMBER: _builtins.int
+    HEATING_KW_FIELD_NUMBER: _builtins.int
+    COOLING_KW_FIELD_NUMBER: _builtins.int
+    RECOVERED_KW_FIELD_NUMBER: _builtins.int
+    AREA_M2_FIELD_NUMBER: _builtins.int
+    SPLITS_FIELD_NUMBER: _builtins.int
+    UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    UNSERVED_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
     total_cost_per_year: _builtins.float
     """Operating cost plus annualised investment."""
+    operating_cost_per_year: _builtins.float
+    """Fuel, power and running costs, less sales, and `assumed_cost_per_year`."""
+    assumed_cost_per_year: _builtins.float
+    """The part of the operating cost that rests on assumed prices."""
+    investment: _builtins.float
+    """The price of the exchangers and the splits."""
+    investment_per_year: _builtins.float
+    """That investment by the year, and the yearly investment in units."""
+    heating_kw: _builtins.float
+    """The heat bought: net of what the process raises for a main, and without what units only move."""
+    cooling_kw: _builtins.float
+    """The heat that the cold utilities take."""
+    recovered_kw: _builtins.float
+    """The heat that passes directly between process streams."""
+    area_m2: _builtins.float
+    """The area of all the exchangers."""
+    splits: _builtins.int
+    """The splits of process streams, counting one for each branch added."""
     @_builtins.property
     def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
-        """Every exchanger, heaters and coolers included."""
+        """Every exchanger, heaters and coolers included, ready to be a site's `exchangers`. With periods, `area_m2` is the
+        most that any of them needs, and a heater or cooler that only other periods need has no duty.
+        """
+
+    @_builtins.property
+    def utility_system(self) -> _utility_system_pb2.UtilitySystem:
+        """How the listed utilities and units run; absent if the site lists none. With periods, over the year."""
+
+    @_builtins.property
+    def unserved(self) -> _containers.RepeatedCompositeFieldContainer[_utility_system_pb2.UnservedDuty]:
+        """Duties that the listed utilities cannot meet. The costs leave them out."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___NetworkPeriod]:
+        """How the network runs in each period, if the site has any."""
 
     def __init__(
         self,
         *,
         total_cost_per_year: _builtins.float = ...,
         exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        operating_cost_per_year: _builtins.float = ...,
+        assumed_cost_per_year: _builtins.float = ...,
+        investment: _builtins.float = ...,
+        investment_per_year: _builtins.float = ...,
+        heating_kw: _builtins.float = ...,
+        cooling_kw: _builtins.float = ...,
+        recovered_kw: _builtins.float = ...,
+        area_m2: _builtins.float = ...,
+        splits: _builtins.int = ...,
+        utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+        unserved: _abc.Iterable[_utility_system_pb2.UnservedDuty] | None = ...,
+        periods: _abc.Iterable[Global___NetworkPeriod] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["utility_system", b"utility_system"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exchangers", b"exchangers", "total_cost_per_year", b"total_cost_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["area_m2", b"area_m2", "assumed_cost_per_year", b"assumed_cost_per_year", "cooling_kw", b"cooling_kw", "exchangers", b"exchangers", "heating_kw", b"heating_kw", "investment", b"investment", "investment_per_year", b"investment_per_year", "operating_cost_per_year", b"operating_cost_per_year", "periods", b"periods", "recovered_kw", b"recovered_kw", "splits", b"splits", "total_cost_per_year", b"total_cost_per_year", "unserved", b"unserved", "utility_system", b"utility_system"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___NetworkSolution: _TypeAlias = NetworkSolution  # noqa: Y015
+
+@_typing.final
+class NetworkPeriod(_message.Message):
+    """A designed network in one period, with bypasses where it needs them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOURS_PER_YEAR_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    HEATING_KW_FIELD_NUMBER: _builtins.int
+    COOLING_KW_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    UNSERVED_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The period."""
+    hours_per_year: _builtins.float
+    """Its hours."""
+    heating_kw: _builtins.float
+    """The heat bought."""
+    cooling_kw: _builtins.float
+    """The heat that the cold utilities take."""
+    operating_cost_per_year: _builtins.float
+    """Fuel, power and running costs over its hours, at assumed prices where the site has none. Absent, like the
+    heat bought, if the listed utilities cannot give the duties; the year's cost then leaves the period out.
+    """
+    @_builtins.property
+    def exchangers(self) -> _containers.RepeatedCompositeFieldContainer[_exchanger_pb2.Exchanger]:
+        """The exchangers whose streams run, each with the area that it needs now."""
+
+    @_builtins.property
+    def utility_system(self) -> _utility_system_pb2.UtilitySystem:
+        """How the listed utilities and units run; absent if the site lists none."""
+
+    @_builtins.property
+    def unserved(self) -> _containers.RepeatedCompositeFieldContainer[_utility_system_pb2.UnservedDuty]:
+        """What streams lack of their targets."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hours_per_year: _builtins.float = ...,
+        exchangers: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
+        heating_kw: _builtins.float = ...,
+        cooling_kw: _builtins.float = ...,
+        operating_cost_per_year: _builtins.float | None = ...,
+        utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+        unserved: _abc.Iterable[_utility_system_pb2.UnservedDuty] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "operating_cost_per_year", b"operating_cost_per_year", "utility_system", b"utility_system"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "cooling_kw", b"cooling_kw", "exchangers", b"exchangers", "heating_kw", b"heating_kw", "hours_per_year", b"hours_per_year", "name", b"name", "operating_cost_per_year", b"operating_cost_per_year", "unserved", b"unserved", "utility_system", b"utility_system"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__operating_cost_per_year: _TypeAlias = _typing.Literal["operating_cost_per_year"]  # noqa: Y015
+    _WhichOneofArgType__operating_cost_per_year: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_per_year) -> _WhichOneofReturnType__operating_cost_per_year | None: ...
+
+Global___NetworkPeriod: _TypeAlias = NetworkPeriod  # noqa: Y015

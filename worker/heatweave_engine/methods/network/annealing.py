@@ -4,25 +4,39 @@ import math
 from typing import Any
 
 from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.editing import begin, below, undo, uniform
+from heatweave_engine.exchangers.editing import begin, below, remove, undo, uniform
 from heatweave_engine.exchangers.evaluation import evaluate, evaluate_all
 from heatweave_engine.exchangers.moves import propose, tweak
-from heatweave_engine.exchangers.workspace import HOT, MOST_SLOTS, MOST_STREAMS, Workspace
+from heatweave_engine.exchangers.workspace import COLD, HOT, MOST_SLOTS, MOST_STREAMS, Workspace
 from heatweave_engine.methods.network.subnetworks import shelve
 from heatweave_engine.search.kernels import kernel, subroutine
 
 
 @kernel
-def anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: float) -> bool:
-    """Cool from one temperature to another, in money a year, over so many moves. False if the start cannot be built."""
+def anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: float, cleared: int) -> bool:
+    """Cool from one temperature to another, in money a year, over so many moves. False if the start cannot be built.
+
+    The start loses the exchangers whose pair is not allowed, and those of the first `cleared` streams in focus. The
+    cheapest network met goes into `best` unless that is cheaper, and its subnetworks onto the `shelf`.
+    """
+    for at in range(cleared):
+        while w.routes[w.focus[at]].first != NONE:
+            begin(w, 0)
+            remove(w, w.routes[w.focus[at]].first)
+    for slot in range(w.totals.used):
+        ends = w.slots[slot].ends
+        if w.slots[slot].load > 0 and not w.may_heat[ends[HOT].stream, ends[COLD].stream]:
+            begin(w, 0)
+            remove(w, slot)
     if not evaluate_all(w):
         return False
     _keep(w, best)
+    shelve(w, shelf, moves == 0)
     done, temperature, checked = 0, hot, 0
     while done < moves:
         if done >= checked:
             temperature, checked = hot * (cold / hot) ** (done / moves), done + int(w.p[15])
-            shelve(w, shelf)
+            shelve(w, shelf, done < 0)
         limit = w.totals.penalised - temperature * math.log(1 - uniform(w))
         begin(w, 0)
         done += 1

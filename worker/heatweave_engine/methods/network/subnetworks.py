@@ -1,35 +1,50 @@
-"""Independent subnetworks, and the cheapest way to put those of many runs together.
+"""Independent subnetworks: streams that exchange heat only among themselves and with utilities.
 
-Streams that exchange heat only among themselves and with utilities form a subnetwork, and a network's cost is the sum
-of its subnetworks'. So every run shelves the cheapest one that it sees for each set of streams, and a set partitioning
-model chooses among all of them:
-
-    minimise  sum of cost[s] * chosen[s]
-    each stream is in one chosen subnetwork, or at most one if it need not run       (cover)
-    the utilities' limits, the mains' balances and the request's caps hold           (limits)
+A network's cost is the sum of its subnetworks'. So a run shelves the cheapest one that it sees for each set of streams,
+even if the rest of its network is poor, and `recombination` puts those of many runs together.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.workspace import HOT, MOST_STREAMS, SLOT, Workspace, record
+from heatweave_engine.exchangers.workspace import HOT, MOST_SLOTS, MOST_STREAMS, SLOT, Workspace, record
 from heatweave_engine.search.kernels import inlined, subroutine
 
-_ENTRIES, _SLOTS, _LARGEST = 1 << 14, 1 << 16, 40
+_ENTRIES, _SLOTS, _LARGE = 1 << 14, 1 << 16, 40
+SHELVED = record(whole="index", slot=SLOT)
 SHELF = record(
     whole="entry_count slot_count",
     entries=(record("cost", "key start count room"), _ENTRIES),
-    slots=(record(whole="index", slot=SLOT), _SLOTS),
+    slots=(SHELVED, _SLOTS),
     members=("i8", MOST_STREAMS),
-    found=("i8", _LARGEST),
+    found=("i8", MOST_SLOTS),
 )
 
 
+# By the key of its set of streams: a subnetwork's cost, and its exchangers as the bytes of SHELVED records.
+Subnetworks = dict[int, tuple[float, bytes]]
+
+
+def take_from(shelf: Any, found: Subnetworks, known: Subnetworks) -> None:
+    """Empty the shelf, and add to those `found` the subnetworks that are cheaper than any found or known."""
+    entries, slots = shelf.entries, shelf.slots
+    used = np.flatnonzero(entries["count"])
+    for cost, key, start, count, _ in entries[used].tolist():
+        if cost < (found.get(key) or known.get(key) or (math.inf,))[0]:
+            found[key] = cost, slots[start : start + count].tobytes()
+    entries[used] = 0
+    shelf.entry_count = shelf.slot_count = 0
+
+
 @subroutine
-def shelve(w: Workspace, shelf: Any) -> None:
-    """Keep each subnetwork of the streams in focus that is the cheapest yet seen for its streams."""
+def shelve(w: Workspace, shelf: Any, any_size: bool) -> None:
+    """Keep each subnetwork of the streams in focus that is the cheapest yet seen for its streams.
+
+    Large ones seldom fit with others and would soon fill the shelf, so they are kept only on request.
+    """
     w.visit += 2
     for at in range(w.focus_count):
         if w.visited[w.focus[at]].visit == w.visit:
@@ -52,14 +67,14 @@ def shelve(w: Workspace, shelf: Any) -> None:
                 else:
                     members = _reach(w, shelf, other, members)
                 if w.streams[other].own_flows or fixed.side == HOT:
-                    shelf.found[min(count, _LARGEST - 1)] = slot
+                    shelf.found[count] = slot
                     count, cost = count + 1, cost + one.price
                     sound &= one.load >= w.rules.least_kw
                 slot = one.ends[fixed.side].next
             for follower in w.followers[: 0 if fixed.process else w.follower_count]:
                 if stream in (follower, w.streams[follower].lead):
                     members = _reach(w, shelf, follower + w.streams[follower].lead - stream, members)
-        if sound and 0 < count <= _LARGEST:
+        if sound and count > 0 and (any_size or count <= _LARGE):
             _store(w, shelf, key, cost, count)
 
 

@@ -1,0 +1,163 @@
+"""The `network` method: find a start, search for each alternative in turn, and verify all that is sent."""
+
+import math
+import operator
+from collections.abc import Hashable
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave._checks import quote_some
+from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.exchangers.structure import Structure
+from heatweave_engine.exchangers.workspace import Design, unload
+from heatweave_engine.methods.network import result
+from heatweave_engine.methods.network.periods import Year
+from heatweave_engine.methods.network.problem import Problem
+from heatweave_engine.methods.network.runs import Network
+from heatweave_engine.methods.network.search import Search
+from heatweave_engine.methods.network.starts import first_network, why_none
+from heatweave_engine.models.utilities.accounts import unpriced_purchases, utility_system
+from heatweave_engine.search.keeper import Candidate, Keeper
+from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.verify.network import check_result, check_solution
+
+# The part of each alternative's time or effort that settles its duties and splits.
+_POLISH = 0.03
+
+
+def solve(site: pb.Site, request: pb.NetworkRequest, context: Context) -> pb.NetworkResult:
+    search, first = first_network(Problem.of(site, request, context), context)
+    problem, wanted = search.problem, request.alternatives or 1
+    keeper: Keeper[Network] = Keeper(
+        context,
+        "designing the network",
+        lambda network: pb.Solution(network=_verified(problem, network, context)),
+        recall=lambda solution: _recalled(search, solution.network),
+        repeats=operator.ge,
+        floor=-math.inf,
+        interval_s=0.5,
+    )
+
+    def offer(network: Network) -> None:
+        if network.allowed:
+            keeper.offer(Candidate(network.cost, frozenset[Hashable](network.matches), network))
+
+    offer(first)
+    comparison = _without_recovery(problem, context.part(context.remaining / 10))
+    effort = 1000 * request.effort_limit or math.inf
+    limits: set[pb.Limit.ValueType] = set()
+    best = first
+    for seconds in keeper.turns(wanted):
+        unlike = [one.design for one in keeper.settled if one.design]
+        if unlike:
+            best = search.first(search.differing(unlike, np.random.default_rng([context.options.seed])), context)
+        elif keeper.best and keeper.best.design:
+            best = keeper.best.design
+        offer(best)
+        # Under an effort limit the clock must not share out the work, or runs would not repeat.
+        turn = context.part(seconds) if math.isinf(effort) else context
+        main, begun = turn.part((1 - _POLISH) * turn.remaining), search.moves
+        best, converged = search.improve(best, unlike, (1 - _POLISH) * effort, main, offer)
+        if not converged:
+            limits.add(context.limit if main.expired else pb.LIMIT_EFFORT)
+        offer(search.polish(best, _POLISH * max(search.moves - begun, 0 if request.effort_limit else 1e6), turn))
+        if keeper.best:
+            keeper.settle()
+    limit = max(limits, key=lambda one: one != pb.LIMIT_EFFORT, default=pb.LIMIT_UNSPECIFIED)
+    if not keeper.settled:
+        summary = pb.SolveSummary(termination=pb.TERMINATION_NO_SOLUTION_FOUND, limit=limit)
+        summary.message = why_none(problem, best)
+        return pb.NetworkResult(summary=summary)
+    solutions = sorted((one.network for one in keeper.solutions()), key=lambda one: one.total_cost_per_year)
+    answer = pb.NetworkResult(
+        summary=pb.SolveSummary(
+            termination=pb.TERMINATION_FEASIBLE, limit=limit, objective=solutions[0].total_cost_per_year
+        ),
+        solutions=solutions,
+        without_recovery=comparison,
+        held_units=dict.fromkeys(problem.plant.units[unit].owner for unit in problem.balances.held),
+        period=problem.period,
+        assumed_heating_price_per_kwh=problem.assumed.heating,
+        assumed_cooling_price_per_kwh=problem.assumed.cooling,
+        effort=search.moves // 1000,
+    )
+    answer.target_heating_kw, answer.target_cooling_kw = result.bought(problem, problem.target.factors)
+    target = utility_system(problem.plant, problem.target.factors)
+    check_result(site, request, answer, target, max_flow)
+    _warn(problem, answer, wanted, context)
+    return answer
+
+
+def warm_up() -> None:
+    site = pb.Site(streams=[pb.Stream(name="hot", t_in_c=90, t_out_c=40, load_kw=1)])
+    site.utilities.add(name="water", t_in_c=10, t_out_c=20, price_per_kwh=1)
+    solve(site, pb.NetworkRequest(effort_limit=10), Context())
+
+
+def _verified(problem: Problem, network: Network, context: Context) -> pb.NetworkSolution:
+    design = unload(problem.profiles, network.slots, network.routes, problem.balances.own_flows)
+    solution = result.solution(problem, design)
+    if problem.site.periods:
+        solution = Year(problem, context).of(solution)
+    check_solution(problem.site, problem.request, solution, problem.period)
+    return solution
+
+
+def _recalled(search: Search, solution: pb.NetworkSolution) -> Candidate[Network]:
+    """A network that an interrupted attempt sent, ready to be searched on from."""
+    running = [exchanger for exchanger in solution.exchangers if exchanger.load_kw]
+    structure = Structure.read(search.problem.profiles, running)
+    network = search.runner.evaluated(Design(structure, [exchanger.load_kw for exchanger in running]))
+    cost = network.cost if network else solution.total_cost_per_year
+    return Candidate(cost, frozenset(structure.pairs), network)
+
+
+def _without_recovery(problem: Problem, context: Context) -> pb.NetworkSolution | None:
+    """The site with heaters and coolers alone, if they can serve it."""
+    if problem.unservable.any():
+        return None
+    try:
+        search = Search(problem.without_recovery(), context)
+    except NoAnswerError:
+        return None
+    network = search.polish(search.first(search.empty, context, attempts=2), 1000 * len(problem.process), context)
+    return _verified(search.problem, network, context) if network.allowed else None
+
+
+def _warn(problem: Problem, answer: pb.NetworkResult, wanted: int, context: Context) -> None:
+    assumed, best = problem.assumed, answer.solutions[0]
+    prices = {"heating": assumed.heating, "cooling": assumed.cooling}
+    if stated := [f"{need} at {price:g}" for need, price in prices.items() if price is not None]:
+        context.warn(
+            f"To weigh energy against exchangers, the design assumes {' and '.join(stated)} a kWh. "
+            "List priced utilities, or set --heating-price and --cooling-price."
+        )
+    for unit, stands_in in zip(problem.plant.supplied, assumed.stand_ins, strict=True):
+        (stream,) = problem.plant.units[unit].streams
+        if stands_in and any(stream.name in (one.hot, one.cold) for one in best.exchangers):
+            context.warn(f"The site lists no {stream.name}, so the design assumes one at {stream.t_in_c:g} °C.")
+    stated_costs = {field.name for field, _ in problem.site.retrofit_costs.ListFields()}
+    if not stated_costs >= {"install", "purchase_coefficient"}:
+        costs = problem.costs
+        context.warn(
+            f"Exchangers are priced at {costs.install:,g} + {costs.purchase_coefficient:,g} × (area in m²)^"
+            f"{costs.purchase_exponent:g}, round figures for a first look. Set yours in the site's retrofit_costs."
+        )
+    if answer.held_units:
+        context.warn(f"These units run, or stay off, as targeting chose: {quote_some(answer.held_units)}.")
+    for case in best.periods or [best]:
+        if case.unserved:
+            when = f" in {case.name!r}" if isinstance(case, pb.NetworkPeriod) else ""
+            context.warn(
+                f"The network leaves {sum(duty.load_kw for duty in case.unserved):,.6g} kW unserved{when} on "
+                f"{quote_some([duty.stream for duty in case.unserved])}, for want of a utility; the costs leave it out."
+            )
+    if unknown := [case.name for case in best.periods if not case.HasField("operating_cost_per_year")]:
+        context.warn(f"The utilities cannot give the duties in {quote_some(unknown)}; the year's cost leaves that out.")
+    for warning in unpriced_purchases(problem.plant, problem.target.factors):
+        context.warn(warning)
+    if problem.site.exchangers:
+        context.warn("This is a new design: it makes no use of the site's exchangers. To build on them, use retrofit.")
+    if len(answer.solutions) < wanted:
+        context.warn(f"The search found {len(answer.solutions)} of the {wanted} different networks asked for.")

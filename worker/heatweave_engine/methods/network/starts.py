@@ -1,0 +1,77 @@
+"""Where a search starts, and why it may end with nothing."""
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave._checks import quote_some
+from heatweave_engine.context import Context
+from heatweave_engine.exchangers.construction import at_energy_target
+from heatweave_engine.exchangers.workspace import MOST_SLOTS
+from heatweave_engine.methods.network.problem import Problem
+from heatweave_engine.methods.network.runs import Network
+from heatweave_engine.methods.network.search import Search
+
+
+def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
+    """A search and its start, which keeps every limit if one is quickly found that does.
+
+    Most sites are served by going downhill from nothing. The rest start from a network at the energy target, and if
+    that needs it, utilities that change temperature may pass their exchangers in turn.
+    """
+    search = Search(problem, context)
+    if problem.request.start_matches:
+        given = _at_target(search, matches_only=True)
+        if given and not given.totals["short"]:
+            return search, search.first(given, context)
+        context.warn("The matches to start from cannot meet the energy target, so the search began without them.")
+    found = search.first(search.empty, context, attempts=2)
+    if found.allowed and not problem.unservable.any():
+        return search, found
+    built = _at_target(search)
+    needs_target = found.totals["short"] or problem.request.meet_energy_target
+    if built is None and needs_target and (in_series := problem.with_utilities_in_series()):
+        other = Search(in_series, context)
+        if (built := _at_target(other)) is not None:
+            return other, other.first(built, context)
+    others = [search.first(built, context)] if built else []
+    return search, min([found, *others], key=lambda network: network.rank)
+
+
+def _at_target(search: Search, matches_only: bool = False) -> Network | None:
+    problem = search.problem
+    may_heat = search.runner.may_heat & (problem.start_matches if matches_only else True)
+    may_heat |= search.runner.may_heat & ~np.logical_or.outer(problem.process, problem.process)
+    design = at_energy_target(problem.profiles, problem.target.balanced, may_heat, problem.balances.own_flows)
+    return search.runner.evaluated(design) if len(design.loads) < MOST_SLOTS else None
+
+
+def why_none(problem: Problem, nearest: Network) -> str:
+    """What the nearest network found fails to do, and which limit to change."""
+    request, totals, faults = problem.request, nearest.totals, []
+    if totals["short"]:
+        short = np.flatnonzero((nearest.routes["shortfall"] > 0) & ~problem.unservable)
+        faults.append(f"leaves {quote_some([problem.plant.names[stream] for stream in short])} short of heat exchange")
+    if request.HasField("max_exchangers") and totals["count"] > request.max_exchangers:
+        faults.append(f"has {totals['count']} exchangers")
+    if request.HasField("max_splits") and totals["splits"] > request.max_splits:
+        faults.append(f"has {totals['splits']} splits")
+    if totals["too_small"]:
+        faults.append(f"has {totals['too_small']} exchangers below the least duty")
+    if not faults:
+        faults.append("misses the energy target")
+    limits = [flag for field, flag in _LIMITS.items() if _is_set(request, field)]
+    advice = f"Loosen {' or '.join(limits)}, or allow more time." if limits else "Allow more time."
+    return f"No network was found that keeps every limit. The nearest {' and '.join(faults)}. {advice}"
+
+
+_LIMITS = {
+    "max_exchangers": "--max-exchangers",
+    "max_splits": "--max-splits",
+    "min_load_kw": "--min-load",
+    "meet_energy_target": "--meet-target",
+    "only_start_matches": "--only-matches",
+}
+
+
+def _is_set(request: pb.NetworkRequest, name: str) -> bool:
+    return any(field.name == name for field, _ in request.ListFields())

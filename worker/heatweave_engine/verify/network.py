@@ -1,0 +1,202 @@
+"""Checks of designed networks: each is a real one, keeps the request's limits, and has the sums that follow from it."""
+
+from collections.abc import Sequence
+from copy import copy
+
+from heatweave import v1 as pb
+from heatweave._periods import in_period
+from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
+from heatweave_engine.verify.exchangers import annuity, check_network, check_prices, check_supply
+from heatweave_engine.verify.heat import MaxFlow, least_needs
+from heatweave_engine.verify.passages import Passage, stretches, temperature
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.streams import hours_per_year, process_streams
+from heatweave_engine.verify.units import stand_ins, unit_streams
+from heatweave_engine.verify.utility_system import check_utility_system
+from heatweave_engine.verify.year import check_year
+
+# The manual's defaults, and how near to the energy target's cost counts as meeting it.
+_HEATING_PRICE, _COOLING_PRICE, _AT_TARGET = 0.03, 0.003, 1e-4
+_SIDES = ("hot", "cold")
+
+Case = pb.NetworkSolution | pb.NetworkPeriod
+
+
+def check_result(
+    site: pb.Site, request: pb.NetworkRequest, result: pb.NetworkResult, target: pb.UtilitySystem, max_flow: MaxFlow
+) -> None:
+    """Every network, their order, and the energy target. `target` is how the utilities run there, all the year."""
+    for solution in result.solutions:
+        check_solution(site, request, solution, result.period)
+    if result.HasField("without_recovery"):
+        prices = {name: getattr(request, name) for name in ("heating_price_per_kwh", "cooling_price_per_kwh")}
+        check_solution(site, pb.NetworkRequest(only_start_matches=True, **prices), result.without_recovery, result.period)
+    costs = [solution.total_cost_per_year for solution in result.solutions]
+    require(costs == sorted(costs), "the networks are not in the order of their costs")
+    matches = [frozenset((one.hot, one.cold) for one in each.exchangers if one.load_kw) for each in result.solutions]
+    require(len(set(matches)) == len(matches), "two networks have the same matches")
+    require(result.summary.termination != pb.TERMINATION_OPTIMAL, "a network is called optimal without a proof")
+    require_equal(result.summary.objective, costs[0], "the objective is not the first network's cost")
+    assumed = _assumed_prices(site, request)
+    reported = result.assumed_heating_price_per_kwh, result.assumed_cooling_price_per_kwh
+    require(reported == assumed, "the assumed prices are not those used")
+
+    steady = _design_site(site, result.period)
+    check_utility_system(steady, target)
+    needs = least_needs(steady, process_streams(steady) + unit_streams(steady, target.units), max_flow)
+    listed = {stream.hot for stream in unit_streams(steady)}
+    heating = target.totals.heating_kw + needs.heating_kw * (True not in listed)
+    cooling = target.totals.cooling_kw + needs.cooling_kw * (False not in listed)
+    reported = result.target_heating_kw, result.target_cooling_kw
+    require_equal(reported, (heating, cooling), "the energy target is wrong", needs.load_kw)
+    if request.meet_energy_target and not site.periods:
+        hours = hours_per_year(steady)
+        least = target.totals.total_cost_per_year + hours * (assumed[0] * heating + assumed[1] * cooling)
+        spent = abs(least) + sum(abs(unit.operating_cost_per_year) for unit in target.units) + 1
+        for one in result.solutions:
+            cost = one.operating_cost_per_year + one.utility_system.totals.investment_per_year
+            require(cost <= least + (_AT_TARGET + VERIFIED) * spent, "a network misses the energy target")
+
+
+def check_solution(site: pb.Site, request: pb.NetworkRequest, solution: pb.NetworkSolution, period: str = "") -> None:
+    """One network. On a site with periods, `period` is the one that it is designed for."""
+    assumed = _assumed_prices(site, request)
+    if site.periods:
+        designed, assumed_cost = _check_periods(site, solution, period, assumed)
+    else:
+        require(not solution.periods, "the periods are not the site's")
+        _check_case(site, solution, as_designed=True)
+        check_utility_system(site, solution.utility_system)
+        designed, assumed_cost = solution.exchangers, _assumed_cost(site, solution, assumed)
+    process = {stream.name for stream in site.streams}
+    between = [one for one in designed if {one.hot, one.cold} <= process]
+    splits = _added_branches(designed, process)
+    _check_limits(request, designed, between, splits)
+    require(solution.splits == splits, "the number of splits is wrong")
+    require_equal(solution.recovered_kw, sum(one.load_kw for one in between), "the heat recovered is wrong")
+    require_equal(solution.area_m2, sum(one.area_m2 for one in solution.exchangers), "the whole area is wrong")
+    piping, system = splits * site.retrofit_costs.split, solution.utility_system
+    yearly = check_prices(site, solution.exchangers) + annuity(site) * piping + system.totals.investment_per_year
+    operating = system.operating_cost_per_year + assumed_cost
+    for reported, expected, what in (
+        (solution.investment, sum(one.price for one in solution.exchangers) + piping, "investment"),
+        (solution.investment_per_year, yearly, "yearly investment"),
+        (solution.assumed_cost_per_year, assumed_cost, "cost at assumed prices"),
+        (solution.operating_cost_per_year, operating, "operating cost"),
+        (solution.total_cost_per_year, operating + yearly, "total cost"),
+    ):
+        require_equal(reported, expected, f"the {what} is wrong")
+
+
+def _check_case(site: pb.Site, case: Case, *, as_designed: bool, supplied: bool = True) -> None:
+    """The exchangers in one steady state. Away from its design, one may run closer than the approach."""
+    streams = {stream.name: stream for stream in process_streams(site)}
+    missed = {duty.stream: duty.load_kw for duty in case.unserved}
+    closer = {} if as_designed else {one.name: 0.0 for one in case.exchangers}
+    check_network(site, case.exchangers, None, least_approach_k=closer, missed_kw=missed)
+    require(not as_designed or all(one.load_kw > 0 for one in case.exchangers), "a designed exchanger is idle")
+    for duty in case.unserved:
+        require(duty.stream in streams and duty.load_kw > 0, "an unserved duty is not a stream's")
+        stream = streams[duty.stream]
+        left_at, slack = stream.load_kw - duty.load_kw, VERIFIED * stream.load_kw
+        pieces = stretches(Passage(stream, left_at, stream.load_kw))
+        leaves = [temperature(one, left_at - start) for start, end, one in pieces if start - slack <= left_at <= end + slack]
+        reached, target = (duty.t_high_c, duty.t_low_c) if stream.hot else (duty.t_low_c, duty.t_high_c)
+        require(any(abs(reached - t_c) <= 100 * VERIFIED_K for t_c in leaves), "an unserved duty is misplaced")
+        require(abs(target - stream.pieces[-1].t_out_c) <= 100 * VERIFIED_K, "an unserved duty is misplaced")
+    if not supplied:
+        require(case.heating_kw == case.cooling_kw == 0, "heat is bought that the utilities cannot give")
+        return
+    serving = [one for one in case.exchangers if as_designed or one.hot in streams or one.cold in streams]
+    check_supply(site, serving, case.utility_system)
+    heating, cooling = (sum(one.load_kw for one in serving if own.name in (one.hot, one.cold)) for own in stand_ins(site))
+    totals, scale = case.utility_system.totals, max([1.0, *(one.load_kw for one in serving)])
+    expected = totals.heating_kw + heating, totals.cooling_kw + cooling
+    require_equal((case.heating_kw, case.cooling_kw), expected, "the heat bought is wrong", scale)
+
+
+def _check_periods(
+    site: pb.Site, solution: pb.NetworkSolution, period: str, assumed: tuple[float, float]
+) -> tuple[Sequence[pb.Exchanger], float]:
+    """One set of exchangers serves every period. Returns those of the design, and the year's cost at assumed prices."""
+    sites = {one.name: in_period(site, one) for one in site.periods}
+    require([case.name for case in solution.periods] == list(sites), "the periods are not the site's")
+    built = {one.name: one for one in solution.exchangers}
+    needed = dict.fromkeys(built, 0.0)
+    known = [case for case in solution.periods if case.HasField("operating_cost_per_year")]
+    for case in solution.periods:
+        steady = sites[case.name]
+        _check_case(steady, case, as_designed=case.name == period, supplied=case in known)
+        require_equal(case.hours_per_year, hours_per_year(steady), "a period's hours are wrong")
+        if case in known:
+            cost = case.utility_system.operating_cost_per_year + _assumed_cost(steady, case, assumed)
+            require_equal(case.operating_cost_per_year, cost, "a period's cost is wrong")
+        for one in case.exchangers:
+            require(one.name in built, "an exchanger is not built")
+            require((one.hot, one.cold) == (built[one.name].hot, built[one.name].cold), "an exchanger is repiped")
+            needed[one.name] = max(needed[one.name], one.area_m2)
+        for side in _SIDES:
+            ranked = sorted(case.exchangers, key=lambda one: getattr(built[one.name], f"{side}_position"))
+            for stream in {getattr(one, side) for one in ranked}:
+                positions = [getattr(one, f"{side}_position") for one in ranked if getattr(one, side) == stream]
+                require(positions == sorted(positions), "a period has the exchangers in another order")
+    require_equal([one.area_m2 for one in built.values()], list(needed.values()), "an area is not the most needed")
+    if site.utilities or site.units:
+        check_year([sites[case.name] for case in known], [case.utility_system for case in known], solution.utility_system)
+    (design,) = (case for case in solution.periods if case.name == period)
+    running = [copy(one) for one in solution.exchangers if one.load_kw]
+    for one, there in zip(running, design.exchangers, strict=False):
+        one.area_m2, one.price = there.area_m2, there.price
+    require(running == list(design.exchangers), "the exchangers are not those of the design period")
+    same = [(case.heating_kw, case.cooling_kw, list(case.unserved)) for case in (design, solution)]
+    require(same[0] == same[1], "the heat bought is not that of the design period")
+    return design.exchangers, sum(_assumed_cost(sites[case.name], case, assumed) for case in known)
+
+
+def _check_limits(
+    request: pb.NetworkRequest, exchangers: Sequence[pb.Exchanger], between: list[pb.Exchanger], splits: int
+) -> None:
+    require(not request.HasField("max_splits") or splits <= request.max_splits, "a network has too many splits")
+    few_enough = not request.HasField("max_exchangers") or len(exchangers) <= request.max_exchangers
+    require(few_enough, "a network has too many exchangers")
+    require(all(one.load_kw >= request.min_load_kw * (1 - VERIFIED) for one in exchangers), "a duty is too small")
+    if request.only_start_matches:
+        given = {(pair.hot, pair.cold) for pair in request.start_matches}
+        require(all((one.hot, one.cold) in given for one in between), "a network has a match that was not given")
+
+
+def _added_branches(exchangers: Sequence[pb.Exchanger], process: set[str]) -> int:
+    branches = {
+        (getattr(one, side), getattr(one, f"{side}_position"), getattr(one, f"{side}_branch") or one.name)
+        for one in exchangers
+        for side in _SIDES
+        if getattr(one, side) in process
+    }
+    return len(branches) - len({branch[:2] for branch in branches})
+
+
+def _design_site(site: pb.Site, period: str) -> pb.Site:
+    """The site in its design period, run for the hours of the whole year."""
+    if not site.periods:
+        return site
+    steady = in_period(site, next(one for one in site.periods if one.name == period))
+    steady.economics.hours_per_year = sum(one.hours_per_year for one in site.periods)
+    return steady
+
+
+def _assumed_prices(site: pb.Site, request: pb.NetworkRequest) -> tuple[float, float]:
+    """For a side on which the site lists nothing, and for both if it has no price at all. Otherwise zero."""
+    economics, listed = site.economics, {stream.hot for stream in unit_streams(site)}
+    prices = [one.price_per_kwh for one in (*site.utilities, *economics.fuels)]
+    prices += [economics.electricity_buy_price_per_kwh, economics.electricity_sell_price_per_kwh]
+    varying = ("prices", "electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
+    priced = any(prices) or any(unit.cost_per_hour for unit in site.units)
+    priced |= any(field.name in varying for period in site.periods for field, _ in period.ListFields())
+    return (
+        0.0 if priced and True in listed else request.heating_price_per_kwh or _HEATING_PRICE,
+        0.0 if priced and False in listed else request.cooling_price_per_kwh or _COOLING_PRICE,
+    )
+
+
+def _assumed_cost(site: pb.Site, case: Case, prices: tuple[float, float]) -> float:
+    return hours_per_year(site) * (prices[0] * case.heating_kw + prices[1] * case.cooling_kw)
