@@ -29,7 +29,9 @@ def at_energy_target(profiles: Profiles, balanced: Plant, may_heat: Bools, own_f
     hots, colds = streams[balanced.hot], streams[~balanced.hot]
     heat = Grid.full(balanced.segments).stream_heat(balanced)
     flow = max_flow(heat[balanced.hot], heat[~balanced.hot], may_heat[np.ix_(hots, colds)]).transfers
-    least = NEGLIGIBLE / 10 * np.minimum(balanced.loads[balanced.hot][flow.hot], balanced.loads[~balanced.hot][flow.cold])
+    least = (
+        NEGLIGIBLE / 10 * np.minimum(balanced.loads[balanced.hot][flow.hot], balanced.loads[~balanced.hot][flow.cold])
+    )
     by_interval: dict[int, dict[tuple[int, int], float]] = defaultdict(lambda: defaultdict(float))
     for at in np.flatnonzero(flow.load > least):
         by_interval[flow.interval[at]][int(hots[flow.hot[at]]), int(colds[flow.cold[at]])] += float(flow.load[at])

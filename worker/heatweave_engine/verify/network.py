@@ -30,7 +30,9 @@ def check_result(
         check_solution(site, request, solution, result.period)
     if result.HasField("without_recovery"):
         prices = {name: getattr(request, name) for name in ("heating_price_per_kwh", "cooling_price_per_kwh")}
-        check_solution(site, pb.NetworkRequest(only_start_matches=True, **prices), result.without_recovery, result.period)
+        check_solution(
+            site, pb.NetworkRequest(only_start_matches=True, **prices), result.without_recovery, result.period
+        )
     costs = [solution.total_cost_per_year for solution in result.solutions]
     require(costs == sorted(costs), "the networks are not in the order of their costs")
     matches = [frozenset((one.hot, one.cold) for one in each.exchangers if one.load_kw) for each in result.solutions]
@@ -100,7 +102,9 @@ def _check_case(site: pb.Site, case: Case, *, as_designed: bool, supplied: bool 
         stream = streams[duty.stream]
         left_at, slack = stream.load_kw - duty.load_kw, VERIFIED * stream.load_kw
         pieces = stretches(Passage(stream, left_at, stream.load_kw))
-        leaves = [temperature(one, left_at - start) for start, end, one in pieces if start - slack <= left_at <= end + slack]
+        leaves = [
+            temperature(one, left_at - start) for start, end, one in pieces if start - slack <= left_at <= end + slack
+        ]
         reached, target = (duty.t_high_c, duty.t_low_c) if stream.hot else (duty.t_low_c, duty.t_high_c)
         require(any(abs(reached - t_c) <= 100 * VERIFIED_K for t_c in leaves), "an unserved duty is misplaced")
         require(abs(target - stream.pieces[-1].t_out_c) <= 100 * VERIFIED_K, "an unserved duty is misplaced")
@@ -109,7 +113,9 @@ def _check_case(site: pb.Site, case: Case, *, as_designed: bool, supplied: bool 
         return
     serving = [one for one in case.exchangers if as_designed or one.hot in streams or one.cold in streams]
     check_supply(site, serving, case.utility_system)
-    heating, cooling = (sum(one.load_kw for one in serving if own.name in (one.hot, one.cold)) for own in stand_ins(site))
+    heating, cooling = (
+        sum(one.load_kw for one in serving if own.name in (one.hot, one.cold)) for own in stand_ins(site)
+    )
     totals, scale = case.utility_system.totals, max([1.0, *(one.load_kw for one in serving)])
     expected = totals.heating_kw + heating, totals.cooling_kw + cooling
     require_equal((case.heating_kw, case.cooling_kw), expected, "the heat bought is wrong", scale)
@@ -142,7 +148,9 @@ def _check_periods(
                 require(positions == sorted(positions), "a period has the exchangers in another order")
     require_equal([one.area_m2 for one in built.values()], list(needed.values()), "an area is not the most needed")
     if site.utilities or site.units:
-        check_year([sites[case.name] for case in known], [case.utility_system for case in known], solution.utility_system)
+        check_year(
+            [sites[case.name] for case in known], [case.utility_system for case in known], solution.utility_system
+        )
     (design,) = (case for case in solution.periods if case.name == period)
     running = [copy(one) for one in solution.exchangers if one.load_kw]
     for one, there in zip(running, design.exchangers, strict=False):

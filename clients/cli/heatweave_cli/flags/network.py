@@ -17,7 +17,9 @@ class Matches(click.File):
         try:
             printed = json.load(file)
             matches = printed.get("hld", printed)["solutions"][0]["matches"]
-            return [(Text().convert(one["hot"], param, ctx), Text().convert(one["cold"], param, ctx)) for one in matches]
+            return [
+                (Text().convert(one["hot"], param, ctx), Text().convert(one["cold"], param, ctx)) for one in matches
+            ]
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             self.fail("holds no solution as `heatweave hld --json` prints it.", param, ctx)
 
@@ -35,8 +37,12 @@ FLAGS = [
         type=Matches("rb"),
         metavar="FILE",
     ),
-    Field("--only-matches", "network.only_start_matches", "Allow no other match between process streams.", is_flag=True),
-    number("--heating-price", "PRICE", "network.heating_price_per_kwh", "Per kWh, if the site has none. Default: 0.03."),
+    Field(
+        "--only-matches", "network.only_start_matches", "Allow no other match between process streams.", is_flag=True
+    ),
+    number(
+        "--heating-price", "PRICE", "network.heating_price_per_kwh", "Per kWh, if the site has none. Default: 0.03."
+    ),
     number("--cooling-price", "PRICE", "network.cooling_price_per_kwh", "The same for cooling. Default: 0.003."),
     Field(
         "--effort-limit",

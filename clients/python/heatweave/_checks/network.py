@@ -44,7 +44,9 @@ def check(request: pb.JobRequest) -> Iterator[Fault]:
 
 def _check_caps(site: pb.Site, asked: pb.NetworkRequest) -> Iterator[Fault]:
     """Caps that no network can keep: every stream that must reach its target needs an exchanger."""
-    firm = [(stream, named.hot) for stream, named in zip(site.streams, named_streams(site), strict=False) if not stream.soft]
+    firm = [
+        (stream, named.hot) for stream, named in zip(site.streams, named_streams(site), strict=False) if not stream.soft
+    ]
     hot = sum(is_hot for _, is_hot in firm)
     if 0 < asked.max_exchangers < (least := max(hot, len(firm) - hot)):
         side = "hot" if hot == least else "cold"

@@ -19,6 +19,12 @@ def anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: fl
     The start loses the exchangers whose pair is not allowed, and those of the first `cleared` streams in focus. The
     cheapest network met goes into `best` unless that is cheaper, and its subnetworks onto the `shelf`.
     """
+    # Numba would compile a second copy of each subroutine that both a kernel and another subroutine call.
+    return _anneal(w, best, shelf, moves, hot, cold, cleared)
+
+
+@subroutine
+def _anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: float, cleared: int) -> bool:
     for at in range(cleared):
         while w.routes[w.focus[at]].first != NONE:
             begin(w, 0)

@@ -75,14 +75,17 @@ class Year:
 
     def _off_design(self, name: str, built: list[pb.Exchanger]) -> pb.NetworkPeriod:
         site, context = self.sites[name], Context(self.context.options)
-        rating = rate(site, built, context, bypass=True, resize=True)
+        rating = rate(site, built, bypass=True, resize=True)
         profiles, plant = rating.structure.profiles, rating.structure.profiles.plant
         period = pb.NetworkPeriod(name=name, exchangers=rating.exchangers, hours_per_year=plant.hours)
         period.unserved.extend(result.unserved(profiles, rating.duties))
         system = supplying(site, dict(zip(plant.names, rating.duties.tolist(), strict=True)), context)
         if system is not None:
             heating, cooling = (rating.duties[plant.unit == unit].sum() for unit in plant.supplied)
-            period.heating_kw, period.cooling_kw = system.totals.heating_kw + heating, system.totals.cooling_kw + cooling
+            period.heating_kw, period.cooling_kw = (
+                system.totals.heating_kw + heating,
+                system.totals.cooling_kw + cooling,
+            )
             self._account(period, system)
         return period
 

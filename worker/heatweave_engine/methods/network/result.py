@@ -27,7 +27,9 @@ def solution(problem: Problem, design: Design) -> pb.NetworkSolution:
     system = utility_system(problem.plant, factors)
     found = pb.NetworkSolution(
         exchangers=named(problem.profiles, exchangers),
-        recovered_kw=sum(load for pair, load in zip(structure.pairs, loads, strict=True) if problem.process[[*pair]].all()),
+        recovered_kw=sum(
+            load for pair, load in zip(structure.pairs, loads, strict=True) if problem.process[[*pair]].all()
+        ),
         splits=structure.added_branches,
         utility_system=system if system.units else None,
         unserved=unserved(problem.profiles, heat),

@@ -114,7 +114,11 @@ class Runner:
         if isinstance(start, Design):
             load(w, start)
         else:
-            w.totals, w.slots[: len(start.slots)], w.routes[: len(start.routes)] = start.totals, start.slots, start.routes
+            w.totals, w.slots[: len(start.slots)], w.routes[: len(start.routes)] = (
+                start.totals,
+                start.slots,
+                start.routes,
+            )
         focus_on(w, focus)
         self.ban(banned)
         self._best.totals["allowed"], self._best.totals["penalised"] = False, math.inf

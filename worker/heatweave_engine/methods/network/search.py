@@ -24,7 +24,24 @@ Random = np.random.Generator
 Task = Callable[[Runner, Random, Context], Network | None]
 
 import os
-T = dict(round=3e6, fresh=0.4, lo=1500, hi=8000, hot0=0.07, hot1=0.4, cool=6, flo=5, fhi=16, rlo=1500, rhi=6000, clear=0.7, steps=3, patience=150e3, log=0)
+
+T = dict(
+    round=3e6,
+    fresh=0.4,
+    lo=1500,
+    hi=8000,
+    hot0=0.07,
+    hot1=0.4,
+    cool=6,
+    flo=5,
+    fhi=16,
+    rlo=1500,
+    rhi=6000,
+    clear=0.7,
+    steps=3,
+    patience=150e3,
+    log=0,
+)
 T.update(eval(os.environ.get("TUNE", "{}")))
 
 
@@ -74,13 +91,18 @@ class Search:
             size = min(max(spent / 2, 4000 * count), T["round"] * max(1, context.threads / 4), effort - spent)
             if math.isinf(effort) and spent:
                 # The last rounds shrink to fit the time, so that what they find is still recombined.
-                size = min(size, max(spent / (seconds - context.remaining + 1e-6) * context.remaining / 2, 1000 * count))
+                size = min(
+                    size, max(spent / (seconds - context.remaining + 1e-6) * context.remaining / 2, 1000 * count)
+                )
             tasks = self._tasks(best, unlike, size)
             if best is not polished:
                 tasks.insert(1, partial(self._descend, best, min(1000, size / 4 / count)))
             found = min([best, *self._round(tasks, context)], key=lambda network: network.rank)
             if T["log"]:
-                print(f"{context.elapsed:.1f}s {spent/1e6:.1f}M {found.cost:.0f} {found.allowed} n={found.totals['count']} pool={len(self._pool)} by={self._last.index(found) if found in self._last else None}/{len(tasks)}", flush=True)
+                print(
+                    f"{context.elapsed:.1f}s {spent / 1e6:.1f}M {found.cost:.0f} {found.allowed} n={found.totals['count']} pool={len(self._pool)} by={self._last.index(found) if found in self._last else None}/{len(tasks)}",
+                    flush=True,
+                )
             if found.allowed > best.allowed or found.cost < best.cost - 1e-5 * abs(best.cost):
                 gained_at = self.moves - begun
             polished = best

@@ -1,4 +1,4 @@
-"""Alternative sets of matches, compared with the first. Heat load distribution and retrofit share this."""
+"""Alternative sets of matches, compared with the first. Heat load distribution, design and retrofit share this."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from heatweave import v1 as pb
 from heatweave.reports._outline import PAIR, Field, Listing, kw
 from heatweave.reports._tables import Cell
 
-Solution = pb.HldSolution | pb.RetrofitSolution
+Solution = pb.HldSolution | pb.NetworkSolution | pb.RetrofitSolution
 _MOST_COLUMNS = 10
 
 
@@ -35,7 +35,10 @@ def compared(solutions: Sequence[Solution]) -> Listing:
 
 
 def _loads(solution: Solution) -> dict[tuple[str, str], float]:
-    return {(match.hot, match.cold): match.load_kw for match in solution.matches}
+    loads: dict[tuple[str, str], float] = {}
+    for one in solution.exchangers if isinstance(solution, pb.NetworkSolution) else solution.matches:
+        loads[one.hot, one.cold] = loads.get((one.hot, one.cold), 0.0) + one.load_kw
+    return loads
 
 
 def _mark(cells: tuple[Cell, ...], column: int) -> str:

@@ -70,7 +70,11 @@ def _headline(result: pb.NetworkResult, setting: Setting) -> Iterator[str]:
     yield f" In {result.period} the site" if result.period else " The site"
     yield f" then buys {number(best.heating_kw)} kW of heat"
     at_target = abs(best.heating_kw - result.target_heating_kw) <= 1e-3 * max(best.heating_kw, 1)
-    yield ", which is the energy target." if at_target else f"; the energy target is {number(result.target_heating_kw)} kW."
+    yield (
+        ", which is the energy target."
+        if at_target
+        else f"; the energy target is {number(result.target_heating_kw)} kW."
+    )
     if setting.priced:
         yield f" With the investment spread over its life, that costs {setting.money(best.total_cost_per_year)} a year."
     if setting.priced and (gain := _gain(result)):
@@ -163,7 +167,9 @@ def _alternatives(result: pb.NetworkResult, setting: Setting) -> list[Block]:
         area("area_m2", "Area"),
     ]
     several = len(result.solutions) > 1
-    items, columns = numbered("network", "Network", result.solutions, fields + alternatives.changes(result.solutions) * several)
+    items, columns = numbered(
+        "network", "Network", result.solutions, fields + alternatives.changes(result.solutions) * several
+    )
     blocks: list[Block] = [Listing("solutions", "Networks found", items, columns, detail=not several)]
     if several:
         blocks.append(alternatives.compared(result.solutions))
