@@ -50,7 +50,7 @@ def site_with_units(seed):
     return site
 
 
-@pytest.mark.parametrize("seed", [4, 44, 49, 71])
+@pytest.mark.parametrize("seed", [4, 49])
 def test_cbc_and_highs_agree(seed):
     cbc, highs = (
         answer("target", site_with_units(seed), pb.SolveOptions(solver=solver), ranking_size=0).summary

@@ -64,27 +64,27 @@ def test_two_steam_levels(solver):
     assert pb.Solver.Name(solver) == f"SOLVER_{result.summary.solver.upper()}" and result.summary.solver_version
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("fixed", "wood"), [(3000, 2), (5000, 0)])
-def test_fixed_investment_decides_whether_a_unit_is_built(solver, fixed, wood):
+def test_fixed_investment_decides_whether_a_unit_is_built(fixed, wood):
     """Wood saves 2 x 100 kW x 0.02 x 1,000 h = 4,000 a year."""
     units = [
         heater("gas", fuels=[{"fuel": "gas", "load_kw": 100}]),
         heater("wood", fuels=[{"fuel": "wood", "load_kw": 100}], max_factor=2, fixed_investment_per_year=fixed),
     ]
     site = pb.Site(streams=[cold("C", 20, 80, 500)], units=units, economics=economics())
-    result = answer("target", site, pb.SolveOptions(solver=solver))
+    result = answer("target", site)
     assert factors(result) == approx({"gas": 5 - wood, "wood": wood})
     assert result.summary.objective == approx(14000 if wood else 15000)
     assert result.operating_cost_per_year == approx(11000 if wood else 15000)
     assert result.totals.co2_t_per_year == approx((5 - wood) * 20)
 
 
-def test_a_tiny_duty_still_pays_the_fixed_investment():
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_tiny_duty_still_pays_the_fixed_investment(solver):
     streams = [hot("H", 200, 100, 1e6), cold("C", 50, 150, 1e6), cold("tiny", 250, 260, 0.01)]
     site = pb.Site(streams=streams, units=[heater("new", fixed_investment_per_year=500)], economics=economics())
     site.utilities.append(utility("electric", "hot", 300, 1.0))
-    result = answer("target", site)
+    result = answer("target", site, pb.SolveOptions(solver=solver))
     assert factors(result) == approx({"electric": 0.01, "new": 0})
     assert result.summary.objective == approx(10)
 
@@ -123,9 +123,8 @@ def test_chp_engine_sells_its_power():
     assert (result.totals.fuel_cost_per_year, result.totals.electricity_sales_per_year) == approx((75000, 50000))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_unbounded_cost_names_the_unit_and_keeps_the_targets(solver):
-    result = answer("target", chp_site(sell=0.09), pb.SolveOptions(solver=solver))
+def test_unbounded_cost_names_the_unit_and_keeps_the_targets():
+    result = answer("target", chp_site(sell=0.09))
     assert result.summary.termination == pb.TERMINATION_UNBOUNDED
     assert "'engine'" in result.summary.message and "water" not in result.summary.message
     assert result.hot_utility_kw == 1125 and not result.HasField("operating_cost_per_year")

@@ -90,11 +90,12 @@ def test_an_engine_that_forgets_the_zones_is_caught(monkeypatch):
 HARD = restrict(random_site(32, 20, "abcd"), True)  # the flows cannot prove this one
 
 
-@pytest.mark.parametrize("seconds", [0.1, 0.3, 1])
-def test_no_time_limit_gives_a_false_bound(seconds):
-    summary, least = answer("envelope", HARD, pb.SolveOptions(time_limit_s=seconds)).summary, least_forbidden_heat(HARD)
-    assert summary.bound <= least * (1 + 1e-6) and least <= summary.objective * (1 + 1e-6)
-    assert summary.limit == pb.LIMIT_TIME or summary.objective == approx(least, rel=1e-5)
+def test_no_time_limit_gives_a_false_bound():
+    least = least_forbidden_heat(HARD)
+    for seconds in (0.1, 0.3, 1):
+        summary = answer("envelope", HARD, pb.SolveOptions(time_limit_s=seconds)).summary
+        assert summary.bound <= least * (1 + 1e-6) and least <= summary.objective * (1 + 1e-6)
+        assert summary.limit == pb.LIMIT_TIME or summary.objective == approx(least, rel=1e-5)
 
 
 def test_a_model_that_was_cut_short_proves_nothing(monkeypatch):

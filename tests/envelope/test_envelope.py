@@ -180,6 +180,6 @@ def test_the_report_says_what_carrying_saves():
     site = two_zones()
     site.utilities.extend([utility("steam", "hot", 200, 0.05), utility("water", "cold", 10, 0.01)])
     first_page = outline(answer("envelope", site), Setting(site))
-    assert "saves 315,360 a year" in first_page.headline
+    assert "saves up to 315,360 a year" in first_page.headline
     assert first_page.next_steps[0].startswith("Carry 600.0 kW from a (8")
     assert "saves" not in outline(answer("envelope", two_zones()), Setting(two_zones())).headline

@@ -48,6 +48,8 @@ def most_passing(plant: Plant, grid: Grid) -> Floats:
     It is what the hot streams above have to spare, or what the cold ones below can still take, whichever is less.
     Soft streams may give or take heat there, but need none.
     """
-    spare, taken = (net_surplus(plant.scaled(~(plant.soft & side) * 1.0), grid) for side in (~plant.hot, plant.hot))
+    spare, taken = (
+        net_surplus(plant.scaled(np.where(plant.soft & side, 0.0, 1.0)), grid) for side in (~plant.hot, plant.hot)
+    )
     passing: Floats = np.minimum(spare, taken - taken[-1])
     return passing

@@ -81,7 +81,8 @@ def _check_systems(site: pb.Site, result: pb.EnvelopeResult, optimum: pb.Utility
         risen = system.totals.total_cost_per_year - optimum.totals.total_cost_per_year
         require(risen <= VERIFIED * (scale + abs(optimum.totals.total_cost_per_year)), "the cost has risen")
     else:
-        require_equal(*([unit.factor for unit in one.units] for one in (system, optimum)), "a factor is not held", 0)
+        reported, held = ([unit.factor for unit in one.units] for one in (system, optimum))
+        require_equal(reported, held, "a factor is not held", 0)
     if result.HasField("without_transfer"):
         check_utility_system(site, result.without_transfer)
         check_served(site, result.without_transfer.units, max_flow, result.without_transfer.totals.unserved)
@@ -93,10 +94,10 @@ def _running(site: pb.Site, result: pb.EnvelopeResult, factors: Mapping[str, flo
     if site.utilities or site.units:
         unserved = result.utility_system.totals.unserved
         loads = [sum(d.load_kw for d in unserved if d.type == s) for s in (pb.STREAM_TYPE_COLD, pb.STREAM_TYPE_HOT)]
-        ideal = stand_ins(site)
+        ideal = list(stand_ins(site))
     else:
         loads = list(least_needs(pb.Site(), process, max_flow)[:2])
-        ideal = (one._replace(stand_in=False) for one in stand_ins(site))  # type: ignore[assignment]
+        ideal = [one._replace(stand_in=False) for one in stand_ins(site)]
     units = [one.scaled(factors[one.unit]) for one in unit_streams(site) if factors[one.unit]]
     return process + units + [one.scaled(load) for one, load in zip(ideal, loads, strict=True) if load > 0]
 
@@ -117,16 +118,14 @@ def _check_sections(result: pb.EnvelopeResult, cuts_c: Floats, carried: Carried)
     """The sections, from the coldest up, make the curves, and the curves hold the heat where it is carried."""
     slack, start, whole = _slack(result, carried), 0.0, pb.EnvelopeResult()
     for section in reversed(result.sections):
-        pinches = [
-            getattr(section, name) if section.HasField(name) else end
-            for name, end in (("pinch_below_shifted_c", -np.inf), ("pinch_above_shifted_c", np.inf))
-        ]
-        require(set(pinches) <= {-np.inf, np.inf, *result.pinches_shifted_c}, "a section ends at no pinch")
+        below_c = section.pinch_below_shifted_c if section.HasField("pinch_below_shifted_c") else -np.inf
+        above_c = section.pinch_above_shifted_c if section.HasField("pinch_above_shifted_c") else np.inf
+        require({below_c, above_c} <= {-np.inf, np.inf, *result.pinches_shifted_c}, "a section ends at no pinch")
         for curve, joined in ((section.cold, whole.cold), (section.hot, whole.hot)):
             require(len(curve.t_c) == len(curve.heat_kw) > 1, "a curve has no points")
             ends = [curve.heat_kw[0], curve.heat_kw[-1]]
             require_equal(ends, [start, start + section.carried_kw], "a curve does not span its section's heat")
-            require(pinches[0] <= min(curve.t_c) and max(curve.t_c) <= pinches[1], "a section crosses a pinch")
+            require(below_c <= min(curve.t_c) and max(curve.t_c) <= above_c, "a section crosses a pinch")
             joined.MergeFrom(curve)
         start += section.carried_kw
     require((whole.cold, whole.hot) == (result.cold, result.hot), "the curves are not those of the sections")

@@ -166,7 +166,7 @@ def integrate_periods(
 
     in_process = (in_process or len(plants) > 1) and not parallel
     heat: list[HeatBalances] = [
-        Parallel(whole) if parallel else exact_split(whole, in_process, like and like.periods[p].heat)
+        Parallel(whole) if parallel else exact_split(whole, in_process, like.periods[p].heat if like else None)
         for p, whole in enumerate(wholes)
     ]
     found = cheapest_factors(wholes, heat, context, tidy=tidy, in_process=in_process)

@@ -40,7 +40,7 @@ def outline(result: pb.EnvelopeResult, setting: Setting) -> Outline:
         before = result.without_transfer.totals
         facts += [
             setting.yearly_fact("Cost without transfer units", before.total_cost_per_year),
-            setting.yearly_fact("Saving before paying for them", saving, "good"),
+            setting.yearly_fact("Most that they can save", saving, "good"),
         ]
         if before.HasField("co2_t_per_year"):
             facts.append(Fact("CO₂ saved", before.co2_t_per_year - system.totals.co2_t_per_year, "t/yr", "", ",.0f"))
@@ -71,7 +71,7 @@ def _headline(result: pb.EnvelopeResult, setting: Setting) -> str:
         return "The restrictions cost nothing, so no loop or steam main is needed to carry heat."
     text = f"Loops or steam mains that carry {number(result.carried_kw)} kW would make the restrictions cost nothing."
     if saving := _saving(result, setting):
-        text += f" That saves {setting.money(saving)} a year, before paying to build and run them."
+        text += f" That saves up to {setting.money(saving)} a year, before paying to build and run them."
     elif cut_off := _cut_off_kw(result):
         text += f" Without them the utilities cannot reach {number(cut_off)} kW of heating and cooling."
     if len(result.fits) == 1:
@@ -91,9 +91,9 @@ def _next_steps(result: pb.EnvelopeResult) -> Iterator[str]:
             f"{_zones(section.sinks)} ({_span(section.hot)}); temperatures are shifted."
         ) + (f" The loop “{fitting[0]}” can do it." if fitting else "")
     if result.sections:
-        yield "Run `heatweave loops` for the loops and steam levels that do this, with their investment and payback."
+        yield "Run heatweave loops for the loops and steam levels that do this, with their investment and payback."
     else:
-        yield "Run `heatweave network` to design the exchangers."
+        yield "Run heatweave network to design the exchangers."
 
 
 def _zones(loads: Sequence[pb.ZoneLoad]) -> str:
