@@ -1,4 +1,4 @@
-"""The gateway's side of Redis: store calls off the event loop, one listener for all watchers, and waking workers."""
+"""The gateway's side of Redis: store calls off the event loop, its health, and one listener for all watchers."""
 
 import asyncio
 import logging
@@ -11,14 +11,20 @@ from typing import TypeVar, TypeVarTuple
 
 from redis import RedisError
 
-from heatweave.errors import UnavailableError
-from heatweave_worker import wake
-from heatweave_worker.store import NEWS_CHANNEL, TIMEOUT_S, JobStore, Page
+from heatweave.errors import StoreFullError, UnavailableError
+from heatweave_server import disk
+from heatweave_server.settings import GatewaySettings
+from heatweave_worker.broker import TIMEOUT_S, is_out_of_memory
+from heatweave_worker.records import Page
+from heatweave_worker.store import NEWS_CHANNEL, JobStore
+from heatweave_worker.upkeep import Upkeep
 
 Arguments = TypeVarTuple("Arguments")
 Value = TypeVar("Value")
 
 _AWAY = "The job store is unavailable. Accepted jobs are safe; try again shortly."
+_NO_MEMORY = "The store's memory is full."
+_MAKE_ROOM = "It takes new jobs again when ended ones have been deleted or have expired."
 
 log = logging.getLogger(__name__)
 
@@ -37,56 +43,79 @@ class Feed:
 
 
 class Backend:
-    def __init__(self, redis_url: str) -> None:
-        self.store = JobStore(redis_url)
+    """`healthy` says whether the store answers and takes writes, and `full` why it takes no new job, if it does not."""
+
+    def __init__(self, settings: GatewaySettings) -> None:
+        self.store = JobStore(settings.redis_url)
+        self.upkeep = Upkeep(self.store)
         self.healthy: bool | None = None
-        self._celery = wake.celery_app(redis_url)
+        self.full = ""
+        self._settings = settings
+        self._away = _AWAY
         self._loop = asyncio.get_running_loop()
         self._threads = ThreadPoolExecutor(16)
-        self._waker = ThreadPoolExecutor(1)
         self._feeds: dict[str, dict[str, Feed]] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
     async def call(self, function: Callable[[*Arguments], Value], *arguments: *Arguments) -> Value:
         """Run a store call. Raises UnavailableError, quickly, while Redis is away."""
         if not self.healthy:
-            raise UnavailableError(_AWAY)
+            raise UnavailableError(self._away)
         try:
             return await self._loop.run_in_executor(self._threads, self._unless_away, function, arguments)
         except RedisError as error:
+            if is_out_of_memory(error):
+                raise StoreFullError(f"{_NO_MEMORY} {_MAKE_ROOM}") from None
             log.warning("a store call failed", extra={"error": str(error)})
-            raise UnavailableError(_AWAY) from None
+            raise UnavailableError(self._explain(error)) from None
 
     def _unless_away(self, function: Callable[[*Arguments], Value], arguments: tuple[*Arguments]) -> Value:
         if not self.healthy:  # it went while this call waited for a thread
-            raise UnavailableError(_AWAY)
+            raise UnavailableError(self._away)
         return function(*arguments)
 
+    def require_disk(self) -> None:
+        """Raise StoreFullError if the store's disk has no room for a new job. Redis itself sees to its memory."""
+        if shortage := self._disk_shortage():
+            raise StoreFullError(f"{shortage} {_MAKE_ROOM}")
+
+    def _disk_shortage(self) -> str:
+        folder = self._settings.store_dir
+        return disk.shortage(folder, self._settings.min_free_disk_mb) if folder else ""
+
+    def _explain(self, error: RedisError) -> str:
+        """What callers are told. Only causes that they or their operator can act on are named."""
+        folder, text = self._settings.store_dir, str(error)
+        if disk.NO_SPACE in text or self._disk_shortage() or (folder and disk.last_words(folder) == disk.FULL):
+            return f"The job store is unavailable. {disk.FULL} Accepted jobs are safe, and go on when there is room."
+        if text.startswith("FORMAT"):
+            return "The job store was written by a later version of heatweave, and is left as it is."
+        return _AWAY
+
     async def probe(self) -> bool:
-        """Reap, which also shows whether Redis answers and takes writes."""
+        """Do the store's upkeep, which also shows whether Redis answers and takes writes."""
         try:
-            await asyncio.to_thread(self.store.reap)
-            if not self.healthy:
-                await asyncio.to_thread(self.store.warn_unless_durable)
-                log.info("the job store is available")
+            await asyncio.to_thread(self._look_after_store)
             self.healthy = True
         except RedisError as error:
-            if self.healthy is not False:
-                log.warning("the job store is unavailable", extra={"error": str(error)})
-            self.healthy = False
+            away = self._explain(error)
+            if self.healthy is not False or away != self._away:
+                log.warning("the job store is unavailable", extra={"error": str(error), "callers_are_told": away})
+            self.healthy, self._away = False, away
             self._announce_all()
         return self.healthy
 
-    def wake_worker(self) -> None:
-        """Does not wait, and may fail: workers also look at the queue by themselves."""
-        self._waker.submit(self._wake)
-
-    def _wake(self) -> None:
-        try:
-            if self.healthy:
-                self._celery.send_task(wake.TASK, ignore_result=True)
-        except Exception as error:
-            log.warning("no worker could be woken", extra={"error": repr(error)})
+    def _look_after_store(self) -> None:
+        self.upkeep.run()
+        full = _NO_MEMORY if self.upkeep.is_full() else self._disk_shortage()
+        if not self.healthy:
+            self.upkeep.warn_unless_durable()
+            log.info("the job store is available")
+        if full and not self.full:
+            log.warning("the job store is full, and refuses new jobs", extra={"cause": full})
+        elif self.full and not full:
+            log.info("the job store takes new jobs again")
+        self.full = full
 
     @contextmanager
     def follow(self, caller: str, job_id: str) -> Iterator[Feed]:

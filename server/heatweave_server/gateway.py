@@ -36,7 +36,7 @@ async def _serve(settings: GatewaySettings) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-    backend = Backend(settings.redis_url)
+    backend = Backend(settings)
     handlers = Handlers(settings, backend)
     healthcheck = health.aio.HealthServicer()
 
@@ -49,7 +49,7 @@ async def _serve(settings: GatewaySettings) -> None:
     await report_health()
     if settings.metrics_port is not None:
         try:
-            metrics.expose(backend.store, settings.metrics_host, settings.metrics_port)
+            metrics.expose(backend, settings.metrics_host, settings.metrics_port)
         except OSError as error:
             raise SetupError(f"Cannot serve metrics on port {settings.metrics_port}: {error.strerror}.") from None
     async with AsyncExitStack() as servers:  # gRPC starts last: `serve` takes its open port to mean that all is ready

@@ -26,7 +26,9 @@ from heatweave_server.backend import Backend
 from heatweave_server.documents import Documents
 from heatweave_server.refusals import RefusalError
 from heatweave_server.settings import GatewaySettings
-from heatweave_worker.store import BATCH, Lease, LeaseLostError
+from heatweave_worker.queues import solver_of
+from heatweave_worker.records import Lease
+from heatweave_worker.store import BATCH, LeaseLostError
 from heatweave_worker.streamed import salvage
 
 Checked = TypeVar("Checked", pb.JobRequest, pb.Site)
@@ -100,9 +102,11 @@ class Handlers:
         arguments.check_submission(request)
         warnings = await self._check(check_request, request.request, request.request.site)
         limits = self._settings.max_queued_jobs, self._settings.retention_days * 86_400
-        job, wake = await self._backend.call(self._store.submit, caller.name, request, *limits)
-        if wake:
-            self._backend.wake_worker()
+        self._backend.require_disk()
+        job = await self._backend.call(self._store.submit, caller.name, request, *limits)
+        solver, offered = solver_of(request.request), self._backend.upkeep.solvers
+        if offered and solver not in offered and job.state == pb.JOB_STATE_QUEUED:
+            warnings.append(f"the job waits for a worker with {solver}; those running have {', '.join(offered)}")
         log.info("job accepted", extra={"job_id": job.id, "caller": caller.name, "method": job.method})
         return pb.SubmitJobResponse(job=job, warnings=warnings)
 
@@ -199,7 +203,7 @@ class Handlers:
 
     async def delete_job(self, caller: Caller, request: pb.DeleteJobRequest) -> pb.DeleteJobResponse:
         arguments.check_deletion(request)
-        await self._backend.call(self._store.delete, caller.name, request.job_id)
+        await self._backend.call(self._store.delete, caller.name, request.job_id, request.request_id)
         log.info("job deleted", extra={"job_id": request.job_id, "caller": caller.name})
         return pb.DeleteJobResponse()
 
@@ -207,6 +211,7 @@ class Handlers:
         return pb.GetServerInfoResponse(
             version=__version__,
             methods=[field.name for field in pb.JobRequest.DESCRIPTOR.oneofs_by_name["method"].fields],
+            solvers=self._backend.upkeep.solvers,
             max_request_bytes=self.max_request_bytes,
             max_file_bytes=min(MAX_FILE_BYTES, self.max_request_bytes),
         )

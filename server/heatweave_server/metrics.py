@@ -9,8 +9,8 @@ from redis import RedisError
 
 from heatweave import v1 as pb
 from heatweave._client.calls import ENDED
-from heatweave_worker import lanes
-from heatweave_worker.store import JobStore
+from heatweave_server.backend import Backend
+from heatweave_worker import queues
 
 CALLS = Counter("heatweave_calls", "Calls that this gateway has ended.", ["rpc", "code"])
 CALL_SECONDS = Histogram("heatweave_call_seconds", "How long calls took, WatchJob aside.", ["rpc"])
@@ -18,27 +18,32 @@ WATCHERS = Gauge("heatweave_watchers", "Open WatchJob streams on this gateway.")
 
 
 class _StoreCollector(Collector):
-    def __init__(self, store: JobStore) -> None:
-        self._store = store
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
 
     def describe(self) -> list[Metric]:
         return []
 
     def collect(self) -> Iterator[Metric]:
         try:
-            totals = self._store.totals()
+            totals = self._backend.upkeep.totals() if self._backend.healthy else None
         except RedisError:
             totals = None
-        yield GaugeMetricFamily("heatweave_store_up", "Whether Redis answers.", int(totals is not None))
+        yield GaugeMetricFamily("heatweave_store_up", "Whether Redis answers and takes writes.", totals is not None)
         if totals is None:
             return
+        yield GaugeMetricFamily("heatweave_store_full", "Whether new jobs are refused.", bool(self._backend.full))
+        lengths = GaugeMetricFamily("heatweave_queue_length", "Tasks in a Celery queue.", labels=["queue"])
+        for queue, length in totals.queued.items():
+            lengths.add_metric([queue], length)
         queued = GaugeMetricFamily("heatweave_jobs_queued", "Jobs that wait for a worker.", labels=["lane"])
-        for name, count in zip(lanes.NAMES, totals.queued_by_lane, strict=True):
-            queued.add_metric([name], count)
+        for lane, name in enumerate(queues.LANES):
+            queued.add_metric([name], sum(n for queue, n in totals.queued.items() if queues.lane_of(queue) == lane))
         ended = CounterMetricFamily("heatweave_jobs_ended", "Jobs that have ended.", labels=["state"])
         for state in ENDED:
             label = pb.JobState.Name(state).removeprefix("JOB_STATE_").lower()
             ended.add_metric([label], totals.counts.get(f"ended:{state}", 0))
+        yield lengths
         yield queued
         yield ended
         yield GaugeMetricFamily("heatweave_jobs_running", "Jobs that a worker holds.", totals.running)
@@ -48,6 +53,6 @@ class _StoreCollector(Collector):
         )
 
 
-def expose(store: JobStore, host: str, port: int) -> None:
-    REGISTRY.register(_StoreCollector(store))
+def expose(backend: Backend, host: str, port: int) -> None:
+    REGISTRY.register(_StoreCollector(backend))
     start_http_server(port, host)

@@ -25,6 +25,8 @@ class GatewaySettings:
     metrics_port: int | None
     http_port: int | None = None
     http_names: str | None = None
+    store_dir: Path | None = None
+    min_free_disk_mb: int | None = None
 
 
 def address(host: str, port: int) -> str:

@@ -27,8 +27,9 @@ log = logging.getLogger(__name__)
 
 
 class _Part:
-    def __init__(self, name: str, start: Callable[[], psutil.Popen]) -> None:
+    def __init__(self, name: str, start: Callable[[], psutil.Popen], cause: Callable[[], str]) -> None:
         self.name = name
+        self.cause = cause
         self._start = start
         self._pause_s = 0.0
         self._trouble_since: float | None = None
@@ -49,7 +50,8 @@ class _Part:
                 self._trouble_since = now
                 failing = code > 0 and now - self._started < _STEADY_S
                 self._pause_s = min(2 * self._pause_s + 0.5, _STEADY_S) if failing else 0.0
-                log.warning(f"{self.name} died", extra={"exit_code": code})
+                cause = self.cause() if code > 0 else ""
+                log.warning(f"{self.name} died", extra={"exit_code": code} | ({"cause": cause} if cause else {}))
             if now - self._trouble_since >= self._pause_s:
                 self._begin()
         elif self.name == "worker" and self.process.status() == psutil.STATUS_STOPPED:
@@ -80,10 +82,11 @@ class _Part:
 class Supervisor:
     """Single-threaded, because a part dies with the thread that started it."""
 
-    def __init__(self, data_dir: Path, host: str, port: int) -> None:
+    def __init__(self, data_dir: Path, store_server: Path | None, host: str, port: int, drain_s: float) -> None:
+        self._drain_s = drain_s
         self._host = host.strip("[]")
         self.port = _free_port(self._host, port)
-        self._redis = EmbeddedRedis(data_dir)
+        self._redis = EmbeddedRedis(data_dir, store_server)
         self._scratch = data_dir.resolve() / "scratch"
         self._parts: list[_Part] = []
         self._stopping = False
@@ -94,11 +97,13 @@ class Supervisor:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         ours = {"REDIS_URL": self._redis.url, "PORT": str(self.port), "SCRATCH_DIR": str(self._scratch)}
+        ours["STORE_DIR"] = str(self._redis.folder)
         self._environment = {**os.environ, **environment, **{f"HEATWEAVE_{name}": ours[name] for name in ours}}
         heatweave = [sys.executable, "-P", "-m", "heatweave_cli"]
         try:
-            store = self._add("redis", self._redis.command, self._redis.folder)
+            store = self._add("redis", self._redis.command, self._redis.folder, self._redis.last_words)
             if self._await(store, self._redis_answers):
+                self._redis.note_opened()
                 gateway = self._add("gateway", [*heatweave, "gateway"])
                 for _ in range(workers):
                     self._add("worker", [*heatweave, "worker"])
@@ -109,11 +114,14 @@ class Supervisor:
                     part.tend()
                 time.sleep(_POLL_S)
         finally:
-            self._stop(self._parts[1:])  # workers need Redis to hand their jobs back
+            self._stop(self._parts[2:], self._drain_s)  # callers can follow their jobs while the workers drain
+            self._stop(self._parts[1:2])
             self._stop(self._parts[:1])
             sweep(self._scratch)
 
-    def _add(self, name: str, command: Sequence[str], folder: Path | None = None) -> _Part:
+    def _add(
+        self, name: str, command: Sequence[str], folder: Path | None = None, cause: Callable[[], str] = str
+    ) -> _Part:
         def start() -> psutil.Popen:
             return psutil.Popen(
                 command,
@@ -125,14 +133,13 @@ class Supervisor:
                 preexec_fn=die_with_parent,
             )
 
-        self._parts.append(_Part(name, start))
+        self._parts.append(_Part(name, start, cause))
         return self._parts[-1]
 
     def _await(self, part: _Part, ready: Callable[[], bool]) -> bool:
         while not self._stopping and not ready():
             if (part.process.poll() or 0) > 0:
-                detail = self._redis.last_words() if part.name == "redis" else "Its message is above."
-                raise SetupError(f"The {part.name} could not start. {detail}")
+                raise SetupError(f"The {part.name} could not start. {part.cause() or 'Its message is above.'}")
             for other in self._parts:
                 other.tend()
             time.sleep(0.02)
@@ -149,10 +156,10 @@ class Supervisor:
         return False
 
     @staticmethod
-    def _stop(parts: Sequence[_Part]) -> None:
+    def _stop(parts: Sequence[_Part], drain_s: float = 0.0) -> None:
         for part in parts:
             part.ask_to_stop()
-        deadline = time.monotonic() + _STOP_S
+        deadline = time.monotonic() + drain_s + _STOP_S
         for part in parts:
             part.await_stop(deadline)
 

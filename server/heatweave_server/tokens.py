@@ -5,7 +5,7 @@ import json
 import os
 import re
 import secrets
-import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -13,9 +13,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from heatweave_server.settings import SetupError
-from heatweave_worker.processes import lock_folder
 
 _FORMAT = 1
+_LOCK_WAIT_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -67,24 +67,36 @@ def revoke(path: Path, caller_or_id: str) -> int:
 
 @contextmanager
 def _editing(path: Path) -> Iterator[list[Token]]:
-    """One editor at a time, and a gateway never reads half a file."""
+    """One editor at a time, and a gateway never reads half a file: the new file is the lock until it takes over."""
     path = path.resolve()
+    new = path.with_name(f"{path.name}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        lock = lock_folder(path.parent, wait_s=10)
+        descriptor = _create_alone(new)
         try:
-            tokens = read(path) if path.exists() else []
-            yield tokens
-            with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as new:
-                json.dump({"format": _FORMAT, "tokens": list(map(asdict, tokens))}, new, indent=2)
-                new.flush()
-                os.fsync(new.fileno())
+            with open(descriptor, "w", encoding="utf-8") as file:
+                tokens = read(path) if path.exists() else []
+                yield tokens
+                json.dump({"format": _FORMAT, "tokens": list(map(asdict, tokens))}, file, indent=2)
+                file.flush()
+                os.fsync(file.fileno())
             with suppress(FileNotFoundError, PermissionError):  # the gateway's user must still be able to read it
                 old = path.stat()
-                os.chmod(new.name, old.st_mode)
-                os.chown(new.name, old.st_uid, old.st_gid)
-            os.replace(new.name, path)
-        finally:
-            os.close(lock)
+                new.chmod(old.st_mode)
+                if hasattr(os, "chown"):
+                    os.chown(new, old.st_uid, old.st_gid)
+            new.replace(path)
+        except BaseException:
+            new.unlink(missing_ok=True)
+            raise
     except OSError as error:
         raise SetupError(f"Cannot write the tokens file {path}: {error.strerror}.") from None
+
+
+def _create_alone(path: Path) -> int:
+    deadline = time.monotonic() + _LOCK_WAIT_S
+    while time.monotonic() < deadline:
+        with suppress(FileExistsError):
+            return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        time.sleep(0.05)
+    raise SetupError(f"Another command is changing the tokens. If none is running, remove {path}.")

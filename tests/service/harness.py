@@ -15,7 +15,7 @@ import psutil
 import redis
 
 from heatweave import Client
-from heatweave_server.embedded_redis import redis_executable
+from heatweave_server import store_servers
 
 HEATWEAVE = [sys.executable, "-m", "heatweave_cli"]
 # So that a test run that is killed leaves no server. A preexec_fn would fork, which gRPC does not survive.
@@ -159,7 +159,16 @@ class Redis(Listener):
 
     def __init__(self, folder, options=("--appendonly", "yes", "--appendfsync", "always", "--save", "")):
         self.folder = Path(folder)
-        command = [redis_executable(), *options, "--bind", "127.0.0.1", "--dir", folder, "--requirepass", self.password]
+        command = [
+            next(store_servers.installed()),
+            *options,
+            "--bind",
+            "127.0.0.1",
+            "--dir",
+            folder,
+            "--requirepass",
+            self.password,
+        ]
         super().__init__(command, self.folder / "redis.log")
         self.url = f"redis://:{self.password}@127.0.0.1:{self.port}/0"
 

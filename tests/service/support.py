@@ -1,5 +1,7 @@
 """Jobs of known length, and what must hold of any job's events."""
 
+import base64
+import json
 import subprocess
 import urllib.request
 
@@ -68,6 +70,12 @@ def assert_whole(events):
     streamed = {pairs(alternative.hld) for alternative in alternatives}
     assert len(streamed) == len(alternatives)
     assert streamed <= set(map(pairs, solutions))
+
+
+def tasks(connection, queue="trial.cbc"):
+    """The job ids that the Celery messages in a queue carry, first to last."""
+    messages = map(json.loads, reversed(connection.lrange(f"heatweave:celery:{queue}", 0, -1)))
+    return [json.loads(base64.b64decode(message["body"]))[0][0] for message in messages]
 
 
 def serving(address):

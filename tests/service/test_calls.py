@@ -99,16 +99,22 @@ def test_short_jobs_do_not_wait_behind_long_ones(client):
     until(lambda: sum(job.get().state == pb.JOB_STATE_RUNNING for job in long_jobs) == 3)
     tiny = pb.Site(streams=[hot("H", 200, 100, 500), cold("C", 50, 150, 500)])
     short_jobs = [mill(client), client.submit(tiny, pb.HldRequest()), mill(client, time_limit_s=3600)]
-    assert_mill(short_jobs[0].wait(120))
+    assert_mill(short_jobs[0].wait(60))
     assert len(short_jobs[1].wait(120).hld.solutions[0].matches) == 1
     assert_mill(short_jobs[2].wait(120))
     assert not any(job.get().HasField("end_time") for job in long_jobs)
     assert any(job.get().attempts == 1 and job.get().state == pb.JOB_STATE_RUNNING for job in long_jobs)
 
 
-def test_a_repeated_request_id_gives_the_first_job(client):
+def test_a_repeated_request_id_gives_the_first_job_and_is_refused_for_another_question(client):
     job = mill(client, request_id="same")
-    assert client.submit(random_site(0), pb.TargetRequest(), request_id="same").id == job.id
+    assert mill(client, request_id="same", time_limit_s=9).id == job.id
+    for site, method, other in (
+        (random_site(0), pb.TargetRequest(), "site"),
+        (case("paper-mill.csv"), pb.HldRequest(), "method"),
+    ):
+        with pytest.raises(heatweave.InvalidInputError, match=f"request_id: .* another {other}"):
+            client.submit(site, method, request_id="same")
     assert_mill(job.wait())
     assert job.cancel().state == pb.JOB_STATE_SUCCEEDED
     job.delete()

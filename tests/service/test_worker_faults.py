@@ -10,8 +10,6 @@ import pytest
 
 import heatweave
 from heatweave import v1 as pb
-from heatweave_worker import wake
-from heatweave_worker.store import WAKE_QUEUE, JobStore
 from tests.service.harness import Worker, alive, send, until
 from tests.service.support import (
     QUICK_TAKEOVER,
@@ -133,10 +131,12 @@ def test_a_job_over_its_memory_cap_fails_alone(store, client):
 def test_the_engines_errors_arrive_typed_and_a_killed_solver_is_tried_again(store, client, tmp_path):
     solver = tmp_path / "cbc"
     needs_solver = case("paper-mill.yaml"), pb.TargetRequest()
+    solver.touch(0o700)
     with Worker(store, "--no-warm-up", env={"HEATWEAVE_CBC": str(solver)}):
         with pytest.raises(heatweave.InvalidInputError) as refusal:
             client.submit(random_site(0, streams=2001), pb.GroupRequest()).wait()
         assert [fault.field for fault in refusal.value.faults] == ["site.streams"]
+        solver.unlink()
         with pytest.raises(heatweave.SolveError, match="could not be started"):
             client.submit(*needs_solver).wait()
         solver.write_text(f'#!/bin/sh\nmkdir "$0.once" && kill -9 $$\nexec "{cbcbox.cbc_bin_path()}" "$@"\n')
@@ -167,16 +167,3 @@ def test_an_asyncio_waiter_outlasts_a_gateway_that_is_stopped_and_started(gatewa
             assert (await rest).state == pb.JOB_STATE_CANCELLED
 
     asyncio.run(scenario())
-
-
-def test_lost_and_doubled_messages_do_no_harm(store, client):
-    unannounced = mill(client)
-    redis = JobStore(store.url).redis
-    until(lambda: redis.delete(WAKE_QUEUE))
-    with Worker(store, "--no-warm-up"):
-        assert_mill(unannounced.wait())
-        job, celery = mill(client), wake.celery_app(store.url)
-        for _ in range(5):
-            celery.send_task(wake.TASK)
-        until(lambda: not redis.exists(WAKE_QUEUE))
-        assert states(job.events()) == ["QUEUED", "RUNNING", "SUCCEEDED"]

@@ -11,16 +11,19 @@ from typing import Any
 from redis import RedisError
 
 from heatweave import v1 as pb
-from heatweave_worker import frames, lanes
-from heatweave_worker.lanes import Slot, Slots
+from heatweave_worker import frames, queues
 from heatweave_worker.pool import Pool, Runner
+from heatweave_worker.records import Lease
 from heatweave_worker.settings import WorkerSettings
-from heatweave_worker.store import JobStore, Lease, LeaseLostError
+from heatweave_worker.slots import Slots
+from heatweave_worker.store import JobStore, LeaseLostError
 from heatweave_worker.streamed import has_answer, salvage
 
 TICK_S = 0.25
-_OVERRUN_S = 120.0  # past the time limit; a first compilation fits in it
+_COMPILE_S = 900.0  # far more than any compilation takes
+_OVERRUN_S = 120.0  # past the time limit
 _WIND_DOWN_S = 1.5
+COMPILING = "compiling"  # how the stage begins in which the engine's clock stands still
 
 log = logging.getLogger(__name__)
 
@@ -34,19 +37,21 @@ class Attempt:
         settings: WorkerSettings,
         slots: Slots,
         stopping: threading.Event,
-        slot: Slot,
+        task_id: str,
         lease: Lease,
     ) -> None:
         self._store = store
         self._settings = settings
         self._slots = slots
         self._stopping = stopping
-        self._slot = slot
+        self._task_id = task_id
         self._lease = lease
         request = pb.JobRequest.FromString(lease.request)
-        self._lane = lanes.lane_after_trial(request)
+        self._lane = queues.lane_after_trial(request)
+        self._queue = queues.queue_for(request, self._lane)
         self._started = self._alive = time.monotonic()
-        self._deadline = self._started + 1.1 * lanes.time_limit_s(request) + _OVERRUN_S
+        self._deadline = self._started + 1.1 * queues.time_limit_s(request) + _OVERRUN_S
+        self._compiling_since: float | None = None
         self._cpu_s = 0.0
         self._told_to_stop = False
         self._runner_idle = False
@@ -62,7 +67,7 @@ class Attempt:
                 ending = self._watch(runner)
             except (OSError, EOFError):
                 self._log(logging.WARNING, "the job's process died")
-                ending = self._hand_back(None) if self._stopping.is_set() else partial(self._store.lose, self._lease)
+                ending = self._hand_back() if self._stopping.is_set() else partial(self._store.lose, self._lease)
             finally:
                 if self._runner_idle:
                     pool.put_back(runner)
@@ -97,6 +102,9 @@ class Attempt:
             self._lease.unsent.append(body)
             if not (event := pb.Event.FromString(body)).HasField("progress"):
                 self._lease.earlier.append(event)
+            if self._compiling_since is not None:
+                self._deadline += self._alive - self._compiling_since
+            self._compiling_since = self._alive if event.progress.stage.startswith(COMPILING) else None
         elif kind == frames.TRACEBACK:
             self._log(logging.ERROR, "the engine raised an error", traceback=body.decode())
         elif kind == frames.RESULT:
@@ -114,7 +122,7 @@ class Attempt:
 
     def _tick(self, runner: Runner) -> Ending | None:
         if self._stopping.is_set():
-            return self._hand_back(None)
+            return self._hand_back()
         self._renew()
         if self._lease.cancelled and not self._told_to_stop:
             self._told_to_stop = True
@@ -132,20 +140,25 @@ class Attempt:
         if now - self._alive > 2 / 3 * self._settings.lease_s:
             self._log(logging.WARNING, "the job's process is frozen")
             return partial(self._store.lose, self._lease)
-        if now > self._deadline:
+        if now > self._deadline + _COMPILE_S * (self._compiling_since is not None):
             if result := self._salvage(pb.LIMIT_TIME):
                 return self._finish(pb.JOB_STATE_SUCCEEDED, result)
             return self._fail(pb.FAILURE_REASON_SOLVE_ERROR, "The job was stopped long after its time limit.")
         return None
 
     def _make_room(self, runner: Runner) -> Ending | None:
-        on_trial = time.monotonic() - self._started < self._settings.trial_s
-        if on_trial or self._told_to_stop or self._slots.promote(self._slot, self._lane):
+        """After its trial, a job keeps its slot if its lane has room and no queue, and else until another needs it."""
+        slots, on_trial = self._slots, time.monotonic() - self._started < self._settings.trial_s
+        if on_trial or self._told_to_stop or not slots.borrows(self._task_id):
             return None
         with suppress(RedisError):
-            if self._store.room_wanted(self._slot.lane):
+            if slots.has_room(self._lane) and not self._store.turns.heads([self._queue]):
+                slots.promote(self._task_id, self._lane)
+            elif slots.busy >= slots.total and self._store.room_wanted(
+                slots.served(queues.names(self._settings.solvers))
+            ):
                 self._wind_down(runner)
-                return self._hand_back(self._lane)
+                return self._hand_back(self._queue)
         return None
 
     def _wind_down(self, runner: Runner) -> None:
@@ -190,10 +203,10 @@ class Attempt:
 
         return ending
 
-    def _hand_back(self, lane: int | None) -> Ending:
+    def _hand_back(self, queue: str = "") -> Ending:
         def ending() -> None:
-            self._store.hand_back(self._lease, lane)
-            self._log(logging.INFO, "job handed back", reason="worker stopping" if lane is None else "making room")
+            self._store.hand_back(self._lease, queue)
+            self._log(logging.INFO, "job handed back", reason="making room" if queue else "worker stopping")
 
         return ending
 

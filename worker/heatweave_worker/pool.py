@@ -94,6 +94,7 @@ class Pool:
         self._idle: list[Runner] = []
         self._warming: Runner | None = None
         self._warm_fits = True
+        self.has_warmed_up = False  # or has failed to: jobs then compile what they need
         self._lock = threading.Lock()
         self._parent = ThreadPoolExecutor(1)  # a runner dies with the thread that started it, so one lasting thread
 
@@ -135,13 +136,13 @@ class Pool:
                     log.error("warming up failed", extra={"traceback": frame[1].decode()})
                 elif frame[0] == frames.WARM:
                     runner, self._warming = self._warming, None
-                    runner.warm = True
+                    runner.warm = self.has_warmed_up = True
                     self._warm_fits = self.put_back(runner)
                     log.info("runner warm" if self._warm_fits else "the memory limit leaves no room to warm up")
         except (OSError, EOFError):
             if self._warming:
                 self._warming.kill()
-            self._warming = None
+            self._warming, self.has_warmed_up = None, True
 
     def close(self) -> None:
         for runner in filter(None, [*self._idle, self._warming]):

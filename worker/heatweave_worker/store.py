@@ -1,68 +1,46 @@
 """The job store: all that is known of a job lives in Redis, and store.lua makes every change to it.
 
 Whoever ends a job holds its lease, and every write checks the lease's token. So a worker that was given up for dead
-changes nothing when it wakes, and a job ends exactly once.
+changes nothing when it wakes, and a job ends exactly once. Whoever queues a job then publishes its Celery task; if
+that fails, or the task is lost, the upkeep publishes it again. Every call may be repeated after a lost reply.
 """
 
 import hashlib
 import json
 import logging
 import secrets
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import redis
+from kombu.exceptions import KombuError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from heatweave import v1 as pb
-from heatweave.errors import JobNotEndedError, JobNotFoundError, LimitExceededError
-from heatweave_worker import lanes
+from heatweave.errors import Fault, InvalidInputError, JobNotEndedError, JobNotFoundError, LimitExceededError
+from heatweave_worker import queues, records, turns
+from heatweave_worker.broker import TASK, TICKET_HEADER, TIMEOUT_S, celery_app
+from heatweave_worker.records import Lease, Page, Record
 
 NEWS_CHANNEL = "heatweave:news"
-WAKE_QUEUE = "heatweave:wake"
-TIMEOUT_S = 3.0
 BATCH = 200
-
-_STAMP = 13
-_WORKER_LOST = pb.JobError(
+WORKER_LOST = pb.JobError(
     reason=pb.FAILURE_REASON_WORKER_LOST,
     message="The job was given up after three attempts: each time the process that ran it died or froze.",
 ).SerializeToString()
+
+_SHARED_KEYS = [f"heatweave:{name}" for name in ("format", "counts", "queued", "leases", "expiry", "upkeep")]
+_CANCEL_LEASE_MS = 10_000
+_KEPT_WAITING_MS = 750  # longer than a worker with a free slot would leave a job
+_MAKING_ROOM_MS = 5000
 
 log = logging.getLogger(__name__)
 
 
 class LeaseLostError(Exception):
     """The job has passed to someone else."""
-
-
-@dataclass
-class Lease:
-    """The right to write to a job. `unsent` holds serialized events until Redis has them."""
-
-    job: pb.Job
-    token: str
-    request: bytes
-    earlier: list[pb.Event]
-    cancelled: bool
-    stored: int
-    unsent: list[bytes] = field(default_factory=list)
-
-
-class Page(NamedTuple):
-    """Some events of a job; whether they are its last; and, with the last, why it failed."""
-
-    events: list[pb.Event]
-    last: bool
-    error: pb.JobError | None
-
-
-class Totals(NamedTuple):
-    queued_by_lane: list[int]
-    running: int
-    counts: dict[str, int]
 
 
 class JobStore:
@@ -76,76 +54,129 @@ class JobStore:
             socket_connect_timeout=TIMEOUT_S,
             retry=Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
         )
+        self.turns = turns.Turns(self.redis)
+        self._celery = celery_app(url)
         self._script = self.redis.register_script(files("heatweave_worker").joinpath("store.lua").read_text("utf-8"))
 
-    def _run(self, *arguments: str | bytes | int) -> Any:
-        return self._script(args=arguments)
+    def run(self, operation: str, *arguments: str | bytes | int, keys: Sequence[str] = (), job_id: str = "") -> Any:
+        """One operation of store.lua. `keys` are those that it needs beside the shared ones."""
+        return self._script(keys=[*_SHARED_KEYS, *keys], args=(operation, job_id, *arguments))
+
+    def run_on(self, job_id: str, caller: str | None, operation: str, *arguments: str | bytes | int) -> Any:
+        """An operation on one job."""
+        keys = [f"heatweave:{kind}:{job_id}" for kind in ("job", "request", "events", "deleted")]
+        keys += [f"heatweave:{kind}:{caller}" for kind in ("jobs", "open") if caller is not None]
+        return self.run(operation, *arguments, keys=keys, job_id=job_id)
 
     def _owned(self, operation: str, job_id: str, caller: str, *arguments: str | int) -> Any:
-        reply = self._run(operation, job_id[:64], caller, *arguments)
+        reply = self.run_on(job_id[:64], caller, operation, caller, *arguments)
         if reply is None:
             raise JobNotFoundError(f"There is no job {job_id[:64]!r}. It may have expired or been deleted.")
         return reply
 
     def _leased(self, operation: str, lease: Lease, *arguments: str | bytes | int) -> Any:
-        reply = self._run(operation, lease.job.id, lease.token, *arguments)
+        reply = self.run_on(lease.job.id, lease.caller, operation, lease.token, *arguments)
         if reply is None:
             raise LeaseLostError
         return reply
 
-    def submit(
-        self, caller: str, submission: pb.SubmitJobRequest, max_open: int, retention_s: float
-    ) -> tuple[pb.Job, bool]:
-        """Store and queue a job, or find the one with this request id. Also says whether to wake a worker."""
+    def records(self, job_ids: Sequence[bytes]) -> list[Record]:
+        """The records of those jobs that exist."""
+        with self.redis.pipeline(transaction=False) as pipeline:
+            for job_id in job_ids:
+                pipeline.llen(b"heatweave:events:" + job_id).hgetall(b"heatweave:job:" + job_id)
+            replies = pipeline.execute()
+        return [
+            Record(job_id.decode(), length, {name.decode(): value for name, value in fields.items()})
+            for job_id, length, fields in zip(job_ids, replies[::2], replies[1::2], strict=True)
+            if fields
+        ]
+
+    def publish(self, record: Record) -> None:
+        """Send a queued job's task. Each has an id of its own, so that Celery's tools tell attempts apart."""
+        if record.number("state") != pb.JOB_STATE_QUEUED:
+            return
+        try:
+            task_id, headers = f"{record.id}-{secrets.token_hex(4)}", {TICKET_HEADER: record.ticket}
+            queue = self._queue_of(record)
+            self._celery.send_task(TASK, [record.id], task_id=task_id, queue=queue, headers=headers, ignore_result=True)
+        except (KombuError, redis.RedisError, OSError) as error:
+            log.warning("a job's task is not published yet", extra={"job_id": record.id, "error": str(error)})
+
+    def _queue_of(self, record: Record) -> str:
+        if queue := record.text("queue"):
+            return queue
+        request: Any = self.redis.get(f"heatweave:request:{record.id}")  # format 1 stored only the lane
+        return queues.queue_for(pb.JobRequest.FromString(request or b""), record.number("lane"))
+
+    def submit(self, caller: str, submission: pb.SubmitJobRequest, max_open: int, retention_s: float) -> pb.Job:
+        """Store and queue a job, or find the one with this request id."""
         request, request_id = submission.request, submission.request_id
         job_id = hashlib.sha256(f"{caller}\n{request_id or secrets.token_hex()}".encode()).hexdigest()[:24]
-        handicap_ms = int(1000 * (lanes.handicap_s(request) - 86_400 * submission.priority))
-        reply = self._run(
-            *("submit", job_id, caller, max_open, handicap_ms, WAKE_QUEUE),
-            request.SerializeToString(),
+        reply = self.run_on(
+            *(job_id, caller, "submit", caller, max_open, request.SerializeToString()),
             *("method", request.WhichOneof("method") or "", "site_name", request.site.name[:200]),
-            *("request_id", request_id, "retention_ms", int(1000 * retention_s)),
+            *("request_id", request_id, "retention_ms", int(1000 * retention_s), "queue", queues.queue_for(request)),
             *("priority", submission.priority, "labels", json.dumps(dict(submission.labels))),
         )
         if reply is None:
             raise LimitExceededError(
                 f"You have reached the limit of {max_open:,} queued and running jobs. Wait for some, or cancel some."
             )
-        return _job(reply[0]), bool(reply[1])
+        record = Record.of(reply[0])
+        if len(reply) > 1 and (other := _difference(pb.JobRequest.FromString(reply[1]), request)):
+            used = f"it already names job {job_id}, which has another {other}; give this job an id of its own"
+            raise InvalidInputError([Fault("request_id", used)])
+        self.publish(record)
+        return record.job()
 
     def get(self, caller: str, job_id: str, with_result: bool = False, with_request: bool = False) -> pb.Job:
         described, result, request = self._owned("get", job_id, caller, int(with_result), int(with_request))
-        job = _job(described)
+        job = Record.of(described).job()
         if result:
-            job.result.CopyFrom(_event(result, 0).result)
+            job.result.CopyFrom(records.event(result, 0).result)
         if request:
             job.request.ParseFromString(request)
         return job
 
     def page(self, caller: str, before: int | None, size: int) -> list[tuple[int, pb.Job]]:
         """A caller's jobs, newest first, each with the number to give as `before` to go on from it."""
-        return [(number, _job(job)) for number, job in self._run("list", caller, before or "+inf", size)]
+        found: list[tuple[int, pb.Job]] = []
+        while len(found) < size:  # more than once only if jobs are removed meanwhile
+            listed: Any = self.redis.zrevrangebyscore(
+                f"heatweave:jobs:{caller}", f"({before or '+inf'}", "-inf", 0, wanted := size - len(found), True, int
+            )
+            numbers = dict(listed)
+            found += [(numbers[record.id.encode()], record.job()) for record in self.records(list(numbers))]
+            if len(listed) < wanted:
+                break
+            before = listed[-1][1]
+        return found
 
     def read(self, caller: str, job_id: str, after: int, outcome_only: bool = False) -> Page:
         after, entries, last, error = self._owned("read", job_id, caller, after, BATCH, int(outcome_only))
-        events = [_event(entry, sequence) for sequence, entry in enumerate(entries, after + 1)]
+        events = [records.event(entry, sequence) for sequence, entry in enumerate(entries, after + 1)]
         return Page(events, bool(last), pb.JobError.FromString(error) if error else None)
 
     def cancel(self, caller: str, job_id: str, force: bool) -> pb.Job | Lease:
         """Ask a job to stop. With no worker on it, or by force, take its lease: the taker must then finish it."""
         token = secrets.token_hex(8)
-        reply = self._owned("cancel", job_id, caller, token, 10_000, int(force))
-        return _job(reply[0]) if len(reply) == 1 else _lease(token, *reply)
+        described, *held = self._owned("cancel", job_id, caller, token, _CANCEL_LEASE_MS, int(force))
+        record = Record.of(described)
+        if not held:
+            return record.job()
+        self.turns.withdraw(self._queue_of(record), record.ticket)
+        return Lease.of(token, record, *held)
 
-    def delete(self, caller: str, job_id: str) -> None:
-        if not self._owned("delete", job_id, caller):
+    def delete(self, caller: str, job_id: str, request_id: str = "") -> None:
+        token = hashlib.sha256(f"{caller}\n{request_id or secrets.token_hex()}".encode()).hexdigest()
+        if not self._owned("delete", job_id, caller, token):
             raise JobNotEndedError(f"Job {job_id} has not ended. Cancel it first.")
 
-    def claim(self, lane: int, lease_s: float) -> Lease | None:
-        """Take the first job of this lane or, failing that, of a lower one."""
-        token = secrets.token_hex(8)
-        reply = self._run("claim", token, int(1000 * lease_s), lane)
-        return None if reply is None else _lease(token, *reply)
+    def claim(self, job_id: str, token: str, lease_s: float) -> Lease | None:
+        """Take the job that a task names, unless it is no longer queued."""
+        reply = self.run_on(job_id, None, "claim", token, int(1000 * lease_s))
+        return None if reply is None else Lease.of(token, Record.of(reply[0]), *reply[1:])
 
     def renew(self, lease: Lease) -> None:
         """Extend the lease, store its unsent events, and learn whether the job was cancelled."""
@@ -167,78 +198,32 @@ class JobStore:
         failure = b"" if error is None else error.SerializeToString()
         self._leased("finish", lease, state, event, failure, lease.stored, *lease.unsent)
 
-    def hand_back(self, lease: Lease, lane: int | None = None) -> None:
-        """Queue the job again, in the same lane or the one given. This does not count against it."""
+    def hand_back(self, lease: Lease, queue: str = "") -> None:
+        """Queue the job again, where it was or in the queue given. This does not count against it."""
         self.renew(lease)
-        self._leased("hand_back", lease, "" if lane is None else lane)
+        self.publish(Record.of(self._leased("hand_back", lease, queue)))
 
     def lose(self, lease: Lease) -> None:
         """Queue the job again because its process died or froze; the third time, fail it."""
         self.renew(lease)
-        _log_lost(lease.job.id, self._leased("lose", lease, _WORKER_LOST))
+        self.note_loss(Record.of(self._leased("lose", lease, WORKER_LOST)))
 
-    def room_wanted(self, lane: int) -> bool:
-        """Whether a job of this lane is kept waiting. Only one asker is told so for each job."""
-        return bool(self._run("room_wanted", lane, 750))
+    def note_loss(self, record: Record) -> None:
+        log.warning("attempt lost", extra={"job_id": record.id, "state": pb.JobState.Name(record.job().state)})
+        self.publish(record)
 
-    def reap(self) -> None:
-        """Queue or fail the jobs whose lease has run out, and remove those that have expired. Call every second."""
-        for job_id, state in self._run("reap", _WORKER_LOST):
-            _log_lost(job_id.decode(), state)
-
-    def totals(self) -> Totals:
-        queued, running, counts = self._run("totals")
-        return Totals(queued, running, {name: int(value) for name, value in _fields(counts).items()})
-
-    def warn_unless_durable(self) -> None:
-        try:
-            config = self.redis.config_get("append*") | self.redis.config_get("maxmemory-policy")
-        except redis.ResponseError:  # a hosted Redis may hide its settings
-            return
-        for name, wanted in {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}.items():
-            if config.get(name, wanted) != wanted:
-                log.warning(f"Redis can lose accepted jobs: its {name} is {config[name]}, not {wanted}")
+    def room_wanted(self, among: Sequence[str]) -> bool:
+        """Whether the first job of one of these queues is kept waiting. Only one asker is told so for each job."""
+        return any(
+            self.run("first_on", f"room:{queue}", head, _MAKING_ROOM_MS, turns.created_ms(head) + _KEPT_WAITING_MS)
+            is not None
+            for queue, head in self.turns.heads(among).items()
+        )
 
 
-def _log_lost(job_id: str, state: pb.JobState.ValueType) -> None:
-    log.warning("attempt lost", extra={"job_id": job_id, "state": pb.JobState.Name(state)})
-
-
-def _fields(flat: list[bytes]) -> dict[str, bytes]:
-    return {name.decode(): value for name, value in zip(flat[::2], flat[1::2], strict=True)}
-
-
-def _event(entry: bytes, sequence: int) -> pb.Event:
-    event = pb.Event.FromString(entry[_STAMP:])
-    event.sequence = sequence
-    event.time.FromMilliseconds(int(entry[:_STAMP]))
-    return event
-
-
-def _job(described: list[Any]) -> pb.Job:
-    job_id, last_sequence, flat = described
-    fields = _fields(flat)
-    job = pb.Job(
-        id=job_id.decode(),
-        state=pb.JobState.ValueType(int(fields["state"])),
-        method=fields["method"].decode(),
-        site_name=fields["site_name"].decode(),
-        request_id=fields["request_id"].decode(),
-        attempts=int(fields.get("attempts", 0)),
-        last_sequence=last_sequence,
-        labels=json.loads(fields.get("labels", "{}")),
-        priority=int(fields.get("priority", 0)),
-    )
-    times = {"created": job.create_time, "started": job.start_time, "ended": job.end_time, "expires": job.expire_time}
-    for name, time in times.items():
-        if name in fields:
-            time.FromMilliseconds(int(fields[name]))
-    if "error" in fields:
-        job.error.ParseFromString(fields["error"])
-    return job
-
-
-def _lease(token: str, described: list[Any], request: bytes, entries: list[bytes]) -> Lease:
-    events = (pb.Event.FromString(entry[_STAMP:]) for entry in entries)
-    earlier = [event for event in events if event.WhichOneof("kind") not in ("state", "progress")]
-    return Lease(_job(described), token, request, earlier, "cancel" in _fields(described[2]), len(entries))
+def _difference(first: pb.JobRequest, second: pb.JobRequest) -> str | None:
+    """What makes two requests different questions. Their options and their files' names do not."""
+    method = first.WhichOneof("method")
+    if method is None or method != second.WhichOneof("method") or getattr(first, method) != getattr(second, method):
+        return "method, or other settings of it"
+    return next((part for part in ("site", "period") if getattr(first, part) != getattr(second, part)), None)

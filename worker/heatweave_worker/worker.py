@@ -1,21 +1,25 @@
-"""The worker: a Celery worker whose task takes jobs from the store and runs each in a process of its own."""
+"""The worker: a Celery worker whose task claims its job from the store and runs it in a process of its own."""
 
 import logging
+import math
+import secrets
 import signal
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+from celery.utils.nodenames import default_nodename, host_format
 from redis import RedisError
 
-from heatweave_worker import wake
-from heatweave_worker.attempt import Attempt
-from heatweave_worker.lanes import Slots
+from heatweave_worker.attempt import TICK_S, Attempt
+from heatweave_worker.broker import TIMEOUT_S, celery_app
+from heatweave_worker.consumer import CeleryWorker
 from heatweave_worker.pool import Pool
 from heatweave_worker.processes import sweep
 from heatweave_worker.settings import WorkerSettings
-from heatweave_worker.store import TIMEOUT_S, JobStore
+from heatweave_worker.slots import Slots
+from heatweave_worker.store import JobStore
+from heatweave_worker.upkeep import Upkeep
 
 _ROUND_S = 0.5
 _SWEEP_S = 5.0
@@ -28,68 +32,73 @@ class Worker:
     def __init__(self, settings: WorkerSettings) -> None:
         self._settings = settings
         self._store = JobStore(settings.redis_url)
-        self._slots = Slots(settings.concurrency)
+        self._upkeep = Upkeep(self._store, settings.solvers)
+        self._slots = Slots(settings.concurrency, warm=not settings.warm_up)
         self._pool = Pool(settings.scratch_dir, max(settings.lease_s, 4 * TIMEOUT_S), settings.memory_limit_mb)
-        self._threads = ThreadPoolExecutor(self._slots.total)
+        self._name = host_format(default_nodename(settings.node_name))
+        app = celery_app(settings.redis_url, settings.solvers)
+        self._celery = CeleryWorker(app, self._name, self._slots, self._run_job)
         self._stopping = threading.Event()
+        self._stop_at = math.inf
+        self._next_sweep = 0.0
         self._store_error = ""
 
-    def work(self) -> None:
-        """Run queued jobs, one after another, while there is a job and a slot for it."""
-        while not self._stopping.is_set() and (slot := self._slots.take()):
+    def _run_job(self, task_id: str, job_id: str) -> None:
+        """The Celery task. A job that is no longer queued is left alone, so a doubled message does no harm."""
+        token = secrets.token_hex(8)
+        while not self._slots.draining:
             try:
-                lease = self._store.claim(slot.lane, self._settings.lease_s)
-                if lease is None:
-                    return
-                Attempt(self._store, self._settings, self._slots, self._stopping, slot, lease).run(self._pool)
+                lease = self._store.claim(job_id, token, self._settings.lease_s)
             except RedisError:
-                return
-            except Exception:
-                log.exception("an attempt broke off; its job will be queued again")
-                return
-            finally:
-                self._slots.release(slot)
+                time.sleep(TICK_S)
+                continue
+            if lease:
+                Attempt(self._store, self._settings, self._slots, self._stopping, task_id, lease).run(self._pool)
+            return
+        with suppress(RedisError):  # it was on its way when the worker began to drain
+            for record in self._store.records([job_id.encode()]):
+                self._store.publish(record)
 
     def run(self) -> bool:
-        """Work until SIGTERM or SIGINT, then hand every job back. False if Celery gave up before that."""
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: self._stopping.set())
+        """Work until drained or stopped. False if Celery gave up before that."""
+        signal.signal(signal.SIGUSR1, lambda *_: self._drain(math.inf))
+        signal.signal(signal.SIGTERM, lambda *_: self._drain(self._settings.drain_s))
+        signal.signal(signal.SIGINT, lambda *_: self._drain(0))
         self._pool.put_back(self._pool.take())
-        celery = threading.Thread(target=self._consume, daemon=True)
-        celery.start()
-        log.info("worker started", extra={"slots": self._slots.total})
-        next_sweep = 0.0
+        self._celery.thread.start()
+        offer = {"node": self._name, "slots": self._slots.total, "solvers": self._settings.solvers}
+        log.info("worker started", extra=offer)
         try:
-            while celery.is_alive() and not self._stopping.is_set():
-                if time.monotonic() > next_sweep:
-                    sweep(self._settings.scratch_dir)
-                    next_sweep = time.monotonic() + _SWEEP_S
-                self._look_after_queue()
-                if self._settings.warm_up:
-                    self._pool.keep_one_warm()
-                time.sleep(_ROUND_S)
-            return self._stopping.is_set()
+            while self._celery.thread.is_alive() and not self._slots.draining:
+                self._look_after_all()
+            if self._slots.busy and not self._stopping.is_set():
+                log.info("worker draining", extra={"jobs": self._slots.busy})
+            while self._slots.busy and time.monotonic() < self._stop_at:
+                self._look_after_all()
+            return self._slots.draining
         finally:
             self._stop()
 
-    def _consume(self) -> None:
-        app = wake.celery_app(self._settings.redis_url)
-        app.set_default()  # the pool's threads look their task up there
-        app.task(name=wake.TASK, shared=False, typing=False)(self.work)
-        app.WorkController(
-            pool_cls="threads",
-            concurrency=self._slots.total,
-            without_gossip=True,
-            without_mingle=True,
-            without_heartbeat=True,
-        ).start()
+    def _drain(self, seconds: float) -> None:
+        """Take no more jobs, and hand back those that still run after so many seconds."""
+        self._slots.draining = True
+        self._stop_at = min(self._stop_at, time.monotonic() + seconds)
+        if not seconds:
+            self._stopping.set()
 
-    def _look_after_queue(self) -> None:
-        """Reap, and start the jobs that no message announces: those queued again, and those whose message was lost."""
+    def _look_after_all(self) -> None:
+        if time.monotonic() > self._next_sweep:
+            sweep(self._settings.scratch_dir)
+            self._next_sweep = time.monotonic() + _SWEEP_S
+        self._look_after_store()
+        if self._settings.warm_up and not self._slots.draining:
+            self._pool.keep_one_warm()
+            self._slots.warm = self._pool.has_warmed_up
+        time.sleep(_ROUND_S)
+
+    def _look_after_store(self) -> None:
         try:
-            self._store.reap()
-            for _ in range(min(self._slots.free, sum(self._store.totals().queued_by_lane))):
-                self._threads.submit(self.work)
+            self._upkeep.run()
             problem = ""
         except RedisError as error:
             problem = str(error)
@@ -100,9 +109,9 @@ class Worker:
         self._store_error = problem
 
     def _stop(self) -> None:
-        self._stopping.set()
+        self._drain(0)
         deadline = time.monotonic() + _STOP_S
-        while self._slots.free < self._slots.total and time.monotonic() < deadline:
+        while self._slots.busy and time.monotonic() < deadline:
             time.sleep(0.02)
         self._pool.close()
         with suppress(OSError):

@@ -12,9 +12,10 @@ from typing import Any
 
 import click
 
+from heatweave._cores import allowed_cores
 from heatweave_server.settings import GatewaySettings, SetupError, address
 from heatweave_worker import logs
-from heatweave_worker.settings import WorkerSettings
+from heatweave_worker.settings import DEFAULT_REDIS_URL, WorkerSettings, installed_solvers
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -57,13 +58,29 @@ def _check_redis_url(_context: click.Context, _parameter: click.Parameter, url: 
     return url
 
 
+def _check_solvers(_context: click.Context, _parameter: click.Parameter, given: str | None) -> tuple[str, ...]:
+    installed = installed_solvers()
+    wanted = installed if given is None else tuple(dict.fromkeys(given.lower().replace(",", " ").split()))
+    if not wanted or not set(wanted) <= set(installed):
+        raise click.BadParameter(f"must name solvers that are installed here: {', '.join(installed) or 'none is'}.")
+    return wanted
+
+
+def _require_posix() -> None:
+    try:
+        import fcntl  # noqa: F401
+    except ImportError:
+        raise click.ClickException(
+            "The service runs on Linux and macOS. On Windows, run it in WSL or a container. Every method works here "
+            "without it, and --server reaches a service on another machine."
+        ) from None
+
+
 def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "heatweave"
 
 
-_redis = setting(
-    "--redis-url", "The Redis that holds the jobs.", default="redis://localhost:6379/0", callback=_check_redis_url
-)
+_redis = setting("--redis-url", "The Redis that holds the jobs.", default=DEFAULT_REDIS_URL, callback=_check_redis_url)
 _gateway = _together(
     setting("--host", "Any but a loopback address needs TLS and tokens, or --insecure.", default="127.0.0.1"),
     setting("--port", "The gRPC port; 0 picks a free one.", type=_PORT, default=50051),
@@ -77,6 +94,12 @@ _gateway = _together(
     setting("--max-message-mb", "The largest request.", type=click.IntRange(1, 500), default=64),
     setting("--max-queued-jobs", "Queued and running jobs for each caller.", type=_COUNT, default=10_000),
     setting("--retention-days", "How long an ended job is kept.", type=_Number(0, 36_500, min_open=True), default=30.0),
+    setting(
+        "--min-free-disk-mb",
+        "Refuse new jobs while the store's disk has less free.",
+        type=_COUNT,
+        show_default="200, or a twentieth of a small disk",
+    ),
     setting("--metrics-port", "Serve Prometheus metrics on this port.", type=click.IntRange(1, 65535)),
     setting("--metrics-host", "The address for metrics, which need no token.", default="127.0.0.1"),
 )
@@ -85,13 +108,20 @@ _worker = _together(
         "--concurrency",
         "Long jobs that a worker runs at once. It keeps further slots for short ones.",
         type=click.IntRange(1, 256),
-        default=lambda: max(1, (os.cpu_count() or 1) // 2),
+        default=lambda: max(1, allowed_cores() // 2),
         show_default="half the cores",
     ),
     setting("--memory-limit-mb", "For each job, its solvers included.", type=_COUNT, default=4096),
     setting("--lease-s", "After this silence a worker's jobs pass to another.", type=_Number(2, 3600), default=15.0),
     setting("--trial-s", "How long a new job may run before it makes room.", type=_Number(0, 3600), default=3.0),
-    setting("--warm-up/--no-warm-up", "Keep a process ready with the solvers loaded.", default=True),
+    setting("--drain-s", "After SIGTERM, how long running jobs may go on.", type=_Number(0, 1e7), default=0.0),
+    setting("--warm-up/--no-warm-up", "Keep a process ready with the searches compiled and loaded.", default=True),
+    setting(
+        "--solvers",
+        "Take only the jobs of these solvers, such as cbc,highs.",
+        callback=_check_solvers,
+        show_default="all that are installed",
+    ),
 )
 _logging = _together(
     setting(
@@ -119,6 +149,7 @@ def refusing(exit_code: int) -> Iterator[None]:
 
 
 def _checked(options: dict[str, Any]) -> GatewaySettings:
+    _require_posix()
     from heatweave_server import access
 
     settings = GatewaySettings(**{field.name: options.get(field.name) for field in fields(GatewaySettings)})  # type: ignore[arg-type]
@@ -135,25 +166,27 @@ def _checked(options: dict[str, Any]) -> GatewaySettings:
     default=_default_data_dir,
     show_default="~/.local/share/heatweave",
 )
+@setting("--store-server", "The Redis or Valkey executable to run.", type=_FILE, show_default="the bundled Valkey")
 @setting("--workers", "How many workers to run.", type=click.IntRange(1, 256), default=1)
 @_gateway
 @_worker
 @_logging
-def serve(data_dir: Path, workers: int, **options: Any) -> None:
+def serve(data_dir: Path, store_server: Path | None, workers: int, **options: Any) -> None:
     """Run the whole service: Redis, the gateway and workers. Ctrl-C stops it."""
+    host, page = _checked(options).host, ""
     from heatweave_server.supervisor import Supervisor
 
-    host, page = _checked(options).host, ""
     if options["http_port"] is not None:
         from heatweave_server.web import listen
 
         with refusing(1), listen(host, options["http_port"]) as trial:
             options["http_port"] = trial.getsockname()[1]
         page = f"\nIts page is at http{'s' * bool(options['tls_cert'])}://{address(host, options['http_port'])}/"
+    options["solvers"] = ",".join(options["solvers"])
     logs.configure("serve", options["log_format"], options["log_level"])
     environment = {f"HEATWEAVE_{name.upper()}": str(value) for name, value in options.items() if value is not None}
     with refusing(1):
-        supervisor = Supervisor(data_dir, host, options["port"])
+        supervisor = Supervisor(data_dir, store_server, host, options["port"], options["drain_s"])
         ready = f"heatweave is serving on {address(host, supervisor.port)}{page}"
         supervisor.run(workers, environment, on_ready=lambda: click.echo(ready))
 
@@ -161,12 +194,13 @@ def serve(data_dir: Path, workers: int, **options: Any) -> None:
 @click.command()
 @_redis
 @_gateway
+@setting("--store-dir", "Redis's folder, if it is on this machine, so that a full disk is noticed.", type=_FOLDER)
 @_logging
 def gateway(log_format: str, log_level: str, **options: Any) -> None:
     """Run a gRPC gateway against a given Redis."""
+    settings = _checked(options)
     from heatweave_server.gateway import run
 
-    settings = _checked(options)
     logs.configure("gateway", log_format, log_level)
     with refusing(1):
         run(settings)
@@ -175,10 +209,17 @@ def gateway(log_format: str, log_level: str, **options: Any) -> None:
 @click.command()
 @_redis
 @_worker
+@setting(
+    "--node-name",
+    "Its name in Celery. %h is the host's.",
+    default=lambda: f"heatweave-{os.getpid()}@%h",
+    show_default="heatweave-PID@%h",
+)
 @setting("--scratch-dir", "For solvers' files.", type=_FOLDER, default=tempfile.gettempdir, show_default="the system's")
 @_logging
 def worker(log_format: str, log_level: str, **options: Any) -> None:
-    """Run a worker against a given Redis. On SIGTERM it hands its jobs back."""
+    """Run a worker against a given Redis. On SIGTERM it hands its jobs back; on SIGUSR1 it finishes them first."""
+    _require_posix()
     from heatweave_worker.worker import Worker
 
     logs.configure("worker", log_format, log_level)

@@ -864,6 +864,7 @@ class GetServerInfoResponse(_message.Message):
     METHODS_FIELD_NUMBER: _builtins.int
     MAX_REQUEST_BYTES_FIELD_NUMBER: _builtins.int
     MAX_FILE_BYTES_FIELD_NUMBER: _builtins.int
+    SOLVERS_FIELD_NUMBER: _builtins.int
     version: _builtins.str
     """The gateway's version of heatweave."""
     max_request_bytes: _builtins.int
@@ -874,6 +875,10 @@ class GetServerInfoResponse(_message.Message):
     def methods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The methods that it takes, by the names of their fields in JobRequest."""
 
+    @_builtins.property
+    def solvers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The solvers that the running workers have: `cbc`, `highs` or `gurobi`. Empty while no worker runs."""
+
     def __init__(
         self,
         *,
@@ -881,10 +886,11 @@ class GetServerInfoResponse(_message.Message):
         methods: _abc.Iterable[_builtins.str] | None = ...,
         max_request_bytes: _builtins.int = ...,
         max_file_bytes: _builtins.int = ...,
+        solvers: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["max_file_bytes", b"max_file_bytes", "max_request_bytes", b"max_request_bytes", "methods", b"methods", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["max_file_bytes", b"max_file_bytes", "max_request_bytes", b"max_request_bytes", "methods", b"methods", "solvers", b"solvers", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

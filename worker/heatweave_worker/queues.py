@@ -1,0 +1,48 @@
+"""The Celery queues, and which one a job goes to. A queue is named `LANE.SOLVER`, such as `long.cbc`.
+
+No one can tell in advance how long a job will take, so every job starts in the trial lane, and most end there within
+a few seconds. One that does not belongs to the short or the long lane, by its time limit.
+"""
+
+from collections.abc import Iterable
+from itertools import product
+
+from heatweave import v1 as pb
+
+TRIAL, SHORT, LONG = range(3)
+LANES = ("trial", "short", "long")
+SOLVERS = ("cbc", "highs", "gurobi")
+SHORT_LIMIT_S = 120.0  # no method's default time limit is longer
+# The methods that need compiled code. They have a trial queue of their own, which a worker leaves until it is warm.
+SEARCHES = frozenset({"belt", "hld", "network", "retrofit", "study"})
+
+_LANE_OF = {"trial": TRIAL, "trial-search": TRIAL, "short": SHORT, "long": LONG}
+
+
+def names(solvers: Iterable[str] = SOLVERS) -> list[str]:
+    return [f"{lane}.{solver}" for lane, solver in product(_LANE_OF, solvers)]
+
+
+def lane_of(queue: str) -> int:
+    return _LANE_OF.get(queue.partition(".")[0], TRIAL)
+
+
+def needs_warm_worker(queue: str) -> bool:
+    return not queue.startswith("trial.")
+
+
+def solver_of(request: pb.JobRequest) -> str:
+    return {pb.SOLVER_HIGHS: "highs", pb.SOLVER_GUROBI: "gurobi"}.get(request.options.solver, "cbc")
+
+
+def queue_for(request: pb.JobRequest, lane: int = TRIAL) -> str:
+    search = "-search" if lane == TRIAL and request.WhichOneof("method") in SEARCHES else ""
+    return f"{LANES[lane]}{search}.{solver_of(request)}"
+
+
+def time_limit_s(request: pb.JobRequest) -> float:
+    return request.options.time_limit_s or SHORT_LIMIT_S
+
+
+def lane_after_trial(request: pb.JobRequest) -> int:
+    return SHORT if time_limit_s(request) <= SHORT_LIMIT_S else LONG

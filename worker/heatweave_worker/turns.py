@@ -1,0 +1,53 @@
+"""The order within a Celery queue: callers take turns, and each caller's jobs go by its own priorities.
+
+Celery's priorities cannot say this, because they hold across callers. So a task's message is not pushed on the end of
+its queue, but inserted at its place by turns.lua. The queue stays one plain list, whose length is its backlog.
+"""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any
+
+import redis
+
+KEY_PREFIX = "heatweave:celery:"
+QUEUED_KEY = "heatweave:queued"
+
+_SCRIPT = files("heatweave_worker").joinpath("turns.lua").read_text("utf-8")
+
+
+def ticket(caller: str, priority: int, created_ms: int, number: int, job_id: str) -> str:
+    """Names a queued job. As text, one caller's tickets sort in the order in which its jobs are to start."""
+    return f"{caller} {50 - priority} {created_ms:013} {number:012} {job_id}"
+
+
+def created_ms(ticket: str) -> int:
+    return int(ticket.split()[2])
+
+
+class Turns:
+    def __init__(self, client: redis.Redis) -> None:
+        self._client = client
+        self._script = client.register_script(_SCRIPT)
+
+    def _run(self, queues: Sequence[str], *arguments: str) -> Any:
+        parts = ("", ":places", ":tickets", ":round")
+        keys = [KEY_PREFIX + queue + part for queue in queues for part in parts]
+        return self._script(keys=[QUEUED_KEY, *keys], args=arguments)
+
+    def place(self, queue: str, ticket: str, message: str) -> None:
+        """Insert a message, unless its job is no longer queued or has one in the queue already."""
+        self._run([queue], "place", ticket, message)
+
+    def withdraw(self, queue: str, ticket: str) -> None:
+        self._run([queue], "withdraw", ticket)
+
+    def heads(self, queues: Sequence[str]) -> dict[str, str]:
+        """The first ticket of each queue that has any. Also notes which queued jobs have lost their message."""
+        return {queue: head.decode() for queue, head in zip(queues, self._run(queues, "heads"), strict=True) if head}
+
+    def lengths(self, queues: Sequence[str]) -> dict[str, int]:
+        with self._client.pipeline(transaction=False) as pipeline:
+            for queue in queues:
+                pipeline.llen(KEY_PREFIX + queue)
+            return dict(zip(queues, pipeline.execute(), strict=True))

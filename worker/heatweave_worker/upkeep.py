@@ -1,0 +1,116 @@
+"""What every gateway and worker does for the store twice a second. Any number may do it at once."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import redis
+
+from heatweave_worker import queues, records, turns
+from heatweave_worker.broker import is_out_of_memory
+from heatweave_worker.records import Record
+from heatweave_worker.store import WORKER_LOST, JobStore
+
+_IN_TRANSIT_MS = 3000  # for a task to be published, or for the worker that took it to claim its job
+_PUBLISHED_AT_ONCE = 200
+_SEEN_MS = 15_000  # a solver that no worker has offered for this long has no worker
+_REWRITE_PAUSE_MS = 10_000
+_REWRITE_SHARE = 100  # the pause is also this many times as long as the last rewrite took
+_FORMAT_1_KEYS = [f"heatweave:{name}" for name in ("lane:0", "lane:1", "lane:2", "wake", "reaped")]
+_DURABLE = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
+
+log = logging.getLogger(__name__)
+
+
+class Totals(NamedTuple):
+    queued: dict[str, int]  # by queue
+    running: int
+    counts: dict[str, int]
+
+
+class Upkeep:
+    """Any call raises redis.RedisError while Redis is away. `solvers` are those that this process offers."""
+
+    def __init__(self, store: JobStore, solvers: Sequence[str] = ()) -> None:
+        self._store = store
+        self._redis: Any = store.redis
+        self._offered = [f"solver:{solver}" for solver in solvers]
+        self._may_rewrite = True
+        self._has_rewritten = False  # a rewrite from before this process began may have been cut short
+        self.solvers: list[str] = []  # that some worker has
+
+    def run(self) -> None:
+        """Queue or fail the jobs whose lease has run out, publish what was lost, and remove what has expired."""
+        if self._redis.get("heatweave:format") == b"1" and self._store.run("upgrade", keys=_FORMAT_1_KEYS):
+            log.info("the job store is upgraded", extra={"from_format": 1})
+        now, overdue, expired, flat = self._store.run("round", *self._offered)
+        seen = {name: int(time) for name, time in records.named(flat).items() if time.isdigit()}
+        self.solvers = [solver for solver in queues.SOLVERS if now - seen.get(f"solver:{solver}", 0) < _SEEN_MS]
+        for record in self._store.records(overdue):
+            if lost := self._store.run_on(record.id, record.text("caller"), "reap", WORKER_LOST):
+                self._store.note_loss(Record.of(lost))
+        for record in self._store.records(expired):
+            self._store.run_on(record.id, record.text("caller"), "expire")
+        self._publish_lost(now)
+        erased = seen.get("erased", 0) if self._has_rewritten else 0
+        if self._may_rewrite and seen.get("removed", -1) >= erased:
+            self._erase_removed(now)
+
+    def _publish_lost(self, now: int) -> None:
+        self._store.turns.heads(queues.names())
+        lost = self._store.records(self._redis.zrangebyscore(turns.QUEUED_KEY, "-inf", now - _IN_TRANSIT_MS))
+        for record in sorted(lost, key=lambda record: record.ticket.split()[1:])[:_PUBLISHED_AT_ONCE]:
+            log.warning("a job's task is published again", extra={"job_id": record.id})
+            self._store.publish(record)
+
+    def _erase_removed(self, now: int) -> None:
+        """Have Redis rewrite its append-only file, which holds every removed job until then."""
+        try:
+            files = self._redis.info("persistence")
+            if files.get("aof_rewrite_in_progress") or files.get("aof_rewrite_scheduled"):
+                return
+            pause_ms = max(_REWRITE_PAUSE_MS, _REWRITE_SHARE * 1000 * files.get("aof_last_rewrite_time_sec", 0))
+            if files.get("aof_enabled") and self._store.run("first_to", "erased", pause_ms, now) is not None:
+                self._redis.bgrewriteaof()
+                self._has_rewritten = True
+        except redis.ResponseError as error:
+            if "in progress" not in str(error):
+                self._may_rewrite = False
+                log.warning("removed jobs stay in Redis's files until it rewrites them", extra={"error": str(error)})
+
+    def is_full(self) -> bool:
+        """Whether Redis is at its maxmemory, and so refuses new jobs."""
+        try:
+            self._redis.set("heatweave:never-set", "", xx=True)
+        except redis.ResponseError as error:
+            if is_out_of_memory(error):
+                return True
+            raise
+        return False
+
+    def totals(self) -> Totals:
+        counts = {name.decode(): int(value) for name, value in self._redis.hgetall("heatweave:counts").items()}
+        return Totals(self._store.turns.lengths(queues.names()), self._redis.zcard("heatweave:leases"), counts)
+
+    def warn_unless_durable(self) -> None:
+        settings = self._settings()
+        for name, wanted in _DURABLE.items():
+            if name not in settings:
+                log.warning(f"Redis may lose accepted jobs: it hides its {name}, which must be {wanted}")
+            elif settings[name] != wanted:
+                log.warning(f"Redis can lose accepted jobs: its {name} is {settings[name]}, not {wanted}")
+
+    def _settings(self) -> dict[str, str]:
+        """As many of Redis's settings as it shows. A hosted one often blocks CONFIG, and still answers INFO."""
+        try:
+            return dict(self._redis.config_get("append*") | self._redis.config_get("maxmemory-policy"))
+        except redis.ResponseError:
+            try:
+                info = self._redis.info()
+            except redis.ResponseError:
+                return {}
+        shown = {
+            "appendonly": {0: "no", 1: "yes"}.get(info.get("aof_enabled")),
+            "maxmemory-policy": info.get("maxmemory_policy"),
+        }
+        return {name: value for name, value in shown.items() if value}
