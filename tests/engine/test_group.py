@@ -1,5 +1,7 @@
 """Sangi's grouping."""
 
+import random
+
 import pytest
 from pytest import approx
 
@@ -41,3 +43,17 @@ def test_the_matches_alone_reach_maximum_recovery(seed):
     others = [(f"H{h}", f"C{c}") for h in range(0, 10, 2) for c in range(1, 10, 2) if (f"H{h}", f"C{c}") not in matched]
     assert result.hot_utility_kw == approx(reference.hot_utility(site), abs=1e-5)
     assert result.hot_utility_kw == approx(reference.hot_utility(restrict(site, forbid=others)), abs=1e-5)
+
+
+def structure(result):
+    groups = {group.hot: set(group.cold) for group in result.groups}
+    return groups, {(match.hot, match.cold): match.load_kw for match in result.matches}
+
+
+def test_the_order_of_rows_changes_nothing():
+    assert structure(answer("group", case("order-a.csv"))) == structure(answer("group", case("order-b.csv")))
+    for seed in range(8):
+        site = restrict(random_site(seed, 12, zones=["a", "b", "*"], step=50), isolate=seed % 2 == 1)
+        random.Random(seed).shuffle(streams := list(site.streams))
+        shuffled = pb.Site(streams=streams, restrictions=site.restrictions)
+        assert structure(answer("group", shuffled)) == structure(answer("group", site))

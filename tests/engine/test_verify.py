@@ -76,9 +76,9 @@ def test_a_nearly_isothermal_stream_is_cut_exactly():
 @pytest.mark.parametrize(
     ("faulty", "complaint"),
     [
-        (lambda supply, demand, allowed: max_flow(supply, demand, allowed | True), "restriction"),
-        (lambda supply, demand, allowed: max_flow(supply, demand, allowed & False), "maximum"),
-        (lambda supply, demand, allowed: max_flow(supply * 9, demand, allowed), "does not have"),
+        (lambda supply, demand, allowed, _: max_flow(supply, demand, allowed | True), "restriction"),
+        (lambda supply, demand, allowed, _: max_flow(supply, demand, allowed & False), "maximum"),
+        (lambda supply, demand, allowed, _: max_flow(supply * 9, demand, allowed), "does not have"),
         (lambda *problem: replace(max_flow(*problem), cold_cut=np.zeros(2, dtype=int)), "maximum"),
     ],
 )

@@ -52,11 +52,11 @@ def time_slices(site: pb.Site) -> list[TimeSlice]:
     ]
 
 
-def sliced(site: pb.Site, hours_per_year: float, prefix: str = "") -> pb.Site:
-    """The site with a period for each time slice in which something runs. No heat passes between them."""
+def sliced(site: pb.Site, hours_per_year: float, prefix: str = "", idle: bool = False) -> pb.Site:
+    """The site with a period for each time slice in which something runs or, with `idle`, for every one."""
     steady, cycles = _untimed(site), hours_per_year / cycle_hours(site)
     for each in time_slices(site):
-        if len(each.stopped) < len(site.streams):
+        if idle or len(each.stopped) < len(site.streams):
             steady.periods.add(name=prefix + each.name, hours_per_year=each.hours * cycles, stopped=each.stopped)
     return steady
 

@@ -30,6 +30,16 @@ class Segments(NamedTuple):
     shift: Floats  # real temperature less shifted: +dt_cont if hot, -dt_cont if cold
     htc: Floats  # NaN where the site gives none
 
+    @staticmethod
+    def between(stream: Ints, t_in: Floats, t_out: Floats, load: Floats, shift: Floats, htc: Floats) -> "Segments":
+        """From real inlet and outlet temperatures."""
+        low, high = ((end(t_in, t_out) - shift).round(DECIMALS) for end in (np.minimum, np.maximum))
+        return Segments(stream, low, high, load, shift, htc)
+
+    @staticmethod
+    def joined(*parts: "Segments") -> "Segments":
+        return Segments._make(map(np.concatenate, zip(*parts, strict=True)))
+
     def take(self, which: Bools | Ints) -> "Segments":
         return Segments._make([column[which] for column in self])
 
@@ -158,7 +168,7 @@ class Plant:
         streams = [stream for unit in units for stream in unit.streams]
         unit_of = [len(self.units) + index for index, unit in enumerate(units) for _ in unit.streams]
         hot = [is_hot(stream) for stream in streams]
-        added = _segments(streams, hot, self.dt_min, np.nan)
+        added = segments_of(streams, hot, self.dt_min, np.nan)
         added = added._replace(stream=added.stream + len(self.names))
         return replace(
             self,
@@ -167,7 +177,7 @@ class Plant:
             hot=np.append(self.hot, np.array(hot, dtype=bool)),
             soft=np.append(self.soft, np.zeros(len(streams), dtype=bool)),
             unit=np.append(self.unit, np.array(unit_of, dtype=np.int64)),
-            segments=Segments._make(map(np.concatenate, zip(self.segments, added, strict=True))),
+            segments=Segments.joined(self.segments, added),
             units=(*self.units, *units),
             balances=(*self.balances, *balances),
         )
@@ -208,7 +218,7 @@ def compile_site(site: pb.Site) -> Plant:
         hot=np.array(hot, dtype=bool),
         soft=np.array([stream.soft for stream in streams], dtype=bool),
         unit=np.full(len(streams), PROCESS),
-        segments=_segments(streams, hot, dt_min, htc),
+        segments=segments_of(streams, hot, dt_min, htc),
         units=(),
         balances=(),
         restrictions=site.restrictions,
@@ -221,7 +231,8 @@ def compile_site(site: pb.Site) -> Plant:
     return plant
 
 
-def _segments(streams: Sequence[pb.Stream], hot: Sequence[bool], dt_min: float, default_htc: float) -> Segments:
+def segments_of(streams: Sequence[pb.Stream], hot: Sequence[bool], dt_min: float, default_htc: float) -> Segments:
+    """The segments of these streams, which are numbered in their order here."""
     rows = []
     for index, stream in enumerate(streams):
         dt_cont = stream.dt_cont_k if stream.HasField("dt_cont_k") else dt_min / 2
@@ -232,7 +243,5 @@ def _segments(streams: Sequence[pb.Stream], hot: Sequence[bool], dt_min: float, 
             load = part.load_kw or part.cp_kw_per_k * abs(t_in - t_out)
             htc = part.htc_kw_per_m2_k or stream.htc_kw_per_m2_k or default_htc
             rows.append((index, t_in, t_out, load, shift if hot[index] else -shift, htc))
-    stream_of, t_ins, t_outs, loads, shifts, htcs = np.array(rows, dtype=float).reshape(-1, 6).T.copy()
-    t_low = (np.minimum(t_ins, t_outs) - shifts).round(DECIMALS)
-    t_high = (np.maximum(t_ins, t_outs) - shifts).round(DECIMALS)
-    return Segments(stream_of.astype(np.int64), t_low, t_high, loads, shifts, htcs)
+    stream_of, *columns = np.array(rows, dtype=float).reshape(-1, 6).T.copy()
+    return Segments.between(stream_of.astype(np.int64), *columns)

@@ -8,11 +8,7 @@ from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.site.plant import PROCESS, Plant, Segments
 from heatweave_engine.thermo.grid import Grid
-
-# Heat below this part of a site's whole load is rounding error.
-ROUNDING = 1e-12
-# A cascade that carries less than this part of its load is pinched.
-_PINCHED = 1e-9
+from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +30,7 @@ class Cascade:
     @property
     def pinches(self) -> list[float]:
         """Shifted temperatures, hottest first. The ends of the cascade are no pinches."""
-        pinched = self.grid.t_c[1:-1][self.passing[1:-1] <= _PINCHED * self.load]
+        pinched = self.grid.t_c[1:-1][self.passing[1:-1] <= NEGLIGIBLE * self.load]
         return list(dict.fromkeys(pinched.tolist()))
 
 
@@ -59,16 +55,16 @@ def curve(grid: Grid, heat_at_cuts: Floats) -> pb.Curve:
 
 def composite_curves(plant: Plant, table: Cascade) -> pb.CompositeCurves:
     """All four composite curves in one pass, which takes a small job half the time of four passes."""
-    both = Segments._make(map(np.concatenate, zip(plant.segments.real(), plant.segments, strict=True)))
+    both = Segments.joined(plant.segments.real(), plant.segments)
     is_cold = ~plant.hot[plant.segments.stream]
-    hot, cold, shifted_hot, shifted_cold = _composites(
+    hot, cold, shifted_hot, shifted_cold = composites(
         both, np.append(is_cold, is_cold + 2), [0, table.cold_utility] * 2
     )
-    grand = curve(table.grid, table.passing)
+    grand = curve(table.grid, table.passing) if plant.names else pb.Curve()
     return pb.CompositeCurves(hot=hot, cold=cold, shifted_hot=shifted_hot, shifted_cold=shifted_cold, grand=grand)
 
 
-def _composites(segments: Segments, row: Ints, starts_kw: list[float]) -> list[pb.Curve]:
+def composites(segments: Segments, row: Ints, starts_kw: list[float]) -> list[pb.Curve]:
     """A curve for each row, with points at the ends of its own segments alone."""
     grid = Grid.full(segments)
     heat = np.column_stack([starts_kw, grid.heat(segments, row, len(starts_kw))[:, ::-1]]).cumsum(axis=1)
@@ -82,7 +78,7 @@ def _composites(segments: Segments, row: Ints, starts_kw: list[float]) -> list[p
 def integrated_curves(plant: Plant) -> pb.IntegratedCurves:
     """The units against the process, for a balanced plant: the gap between the two is the heat cascaded."""
     process = cascade(plant.process())
-    curves = pb.IntegratedCurves(process=curve(process.grid, process.passing))
+    curves = pb.IntegratedCurves(process=curve(process.grid, process.passing) if process.load else None)
     units = plant.select(plant.unit != PROCESS)
     if units.names:
         grid = Grid.full(units.segments)

@@ -14,6 +14,7 @@ from heatweave_engine.search.kernels import kernel
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 1500
+_MANY_SMALL = 20_000
 # A stop against rounding error alone; a flow cut short by it fails its verification.
 _MOST_SWEEPS = 100_000
 
@@ -45,10 +46,10 @@ class Flow:
         return float(self.transfers.load.sum())
 
 
-def max_flow(supply: Floats, demand: Floats, allowed: Bools, *, interpreted: bool = False) -> Flow:
+def max_flow(supply: Floats, demand: Floats, allowed: Bools, drops: Ints | None = None) -> Flow:
     """Recover the most heat from `supply[hot row, interval]` to `demand[cold row, interval]`.
 
-    `interpreted` keeps to plain Python whatever the size, for a caller that cannot wait for the compiler.
+    Heat that passes between a pair of rows falls by `drops[hot row, cold row]` intervals, as it does through a store.
     """
     # Trying the hot rows with the fewest partners first leaves the others free, and saves most re-routing.
     order = np.argsort(allowed.sum(axis=1), kind="stable")
@@ -57,11 +58,18 @@ def max_flow(supply: Floats, demand: Floats, allowed: Bools, *, interpreted: boo
     small = supply.size + demand.size < _SMALL and not _augment.loaded
     unmet, cuts = np.array(demand, order="C"), np.zeros(len(supply) + len(demand), np.int64)
     crumbs = 1e-14 * np.append(supply.sum(axis=1), demand.sum(axis=1))
-    augment = _augment.interpreted if small or interpreted else _augment
-    links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), crumbs, cuts)
+    augment = _augment.interpreted if small else _augment
+    falls = np.zeros_like(partners) if drops is None else drops[hot, partners]
+    links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), falls, crumbs, cuts)
     used = loads > 0
     transfers = Transfers(links[used, 0], links[used, 1], links[used, 2], loads[used])
     return Flow(transfers, unmet, cuts[: len(supply)], cuts[len(supply) :])
+
+
+def expect(nodes: int) -> None:
+    """Load the compiled flow if many small flows are to come, with this many nodes in all."""
+    if nodes > _MANY_SMALL and not _augment.loaded:
+        warm_up()
 
 
 def warm_up() -> None:
@@ -70,7 +78,7 @@ def warm_up() -> None:
 
 @kernel
 def _augment(
-    passing: Floats, unmet: Floats, order: Ints, starts: Ints, partners: Ints, crumb: Floats, cuts: Ints
+    passing: Floats, unmet: Floats, order: Ints, starts: Ints, partners: Ints, falls: Ints, crumb: Floats, cuts: Ints
 ) -> tuple[Ints, Floats]:
     """Push-relabel, moving whole ranges of intervals at a time.
 
@@ -83,7 +91,8 @@ def _augment(
     rows first. Plain loops compile many times faster than slices do.
     """
     hots, intervals = passing.shape
-    links = [(0, 0, 0, 0, 0)]  # hot row, cold row, interval, next of the hot node, next of the cold; 0 ends a list
+    # Hot row, cold row, its interval, next of the hot node, next of the cold, the hot row's interval; 0 ends a list.
+    links = [(0, 0, 0, 0, 0, 0)]
     loads = [0.0]
     newest = np.zeros((len(cuts), intervals), np.int64)  # the head of each node's list of links
     distance = np.zeros(unmet.shape, np.int64)
@@ -110,7 +119,7 @@ def _augment(
                 hot, top, _, _ = ranges[index]
                 for partner in range(starts[hot], starts[hot + 1]):
                     cold = partners[partner]
-                    for now in range(top, cuts[hots + cold]):
+                    for now in range(top + falls[partner], cuts[hots + cold]):
                         distance[cold, now] = level
                         if unmet[cold, now] > crumb[hots + cold]:
                             farthest = level
@@ -118,9 +127,9 @@ def _augment(
                         while link:
                             other = links[link][0]
                             if loads[link] > 4 * crumb[other]:
-                                reach[other] = min(reach[other], now)
+                                reach[other] = min(reach[other], links[link][5])
                             link = links[link][4]
-                    cuts[hots + cold] = min(cuts[hots + cold], top)
+                    cuts[hots + cold] = min(cuts[hots + cold], top + falls[partner])
             level += 1
         if farthest < 0:
             break
@@ -138,29 +147,31 @@ def _augment(
                 for now in range(top, end):
                     link = newest[hot, now] if stage != 1 and level else 0
                     while link:
-                        cold = links[link][1]
-                        if now >= cuts[hots + cold] and distance[cold, now] < level:
+                        cold, there = links[link][1], links[link][2]
+                        if there >= cuts[hots + cold] and distance[cold, there] < level:
                             lacking = given + loads[link] - room[now]
                             if stage == 2 and lacking > crumb[hot] / 4:
-                                unmet[cold, now] += min(lacking, loads[link])
+                                unmet[cold, there] += min(lacking, loads[link])
                                 loads[link] -= min(lacking, loads[link])
                             given += loads[link] if stage == 2 else -loads[link]
                         link = links[link][3]
                     for partner in range(starts[hot], starts[hot + 1] if stage == 1 else 0):
-                        cold = partners[partner]
+                        cold, there = partners[partner], now + falls[partner]
                         if room[now] - given <= crumb[hot] / 4:
                             break
-                        if unmet[cold, now] > crumb[hots + cold] and distance[cold, now] == level:
+                        if there >= intervals:
+                            continue
+                        if unmet[cold, there] > crumb[hots + cold] and distance[cold, there] == level:
                             link = newest[hot, now]
                             while link and links[link][1] != cold:
                                 link = links[link][3]
                             if not link:
                                 link = len(links)
-                                links.append((hot, cold, now, newest[hot, now], newest[hots + cold, now]))
+                                links.append((hot, cold, there, newest[hot, now], newest[hots + cold, there], now))
                                 loads.append(0.0)
-                                newest[hot, now] = newest[hots + cold, now] = link
-                            amount = min(unmet[cold, now], room[now] - given)
-                            unmet[cold, now] -= amount
+                                newest[hot, now] = newest[hots + cold, there] = link
+                            amount = min(unmet[cold, there], room[now] - given)
+                            unmet[cold, there] -= amount
                             loads[link] += amount
                             given += amount
                     passing[hot, now] -= given

@@ -17,6 +17,8 @@ from heatweave_engine.tolerances import DECIMALS
 # Positions on the temperature axis are whole numbers, four to the least temperature step: a phase change lies at the
 # temperature itself, its cuts one to either side, and the ends of sloped segments two to either side.
 _TICKS_PER_K = 10.0**DECIMALS
+# One grid may hold several periods, each this far below the one before: more than the range of any site's temperatures.
+_PERIOD = 2**47
 
 
 def _position(t_c: Floats) -> Ints:
@@ -53,6 +55,23 @@ class Grid:
         below = np.where(np.isin(low, low[low == high]), low - 1, low + 1)
         return Grid(_descending(high[hot] + 1, below[~hot], np.sort(high)[-1:] + 1, np.sort(below)[:1]))
 
+    @staticmethod
+    def of_periods(segments: Segments, hot: Bools, period: Ints) -> "Grid":
+        """The cuts at the inlets of each period, one period after another. `hot` and `period` are by segment."""
+        inlets = np.where(hot, _position(segments.t_high) + 1, _position(segments.t_low) - 1) - period * _PERIOD
+        borders = _PERIOD // 2 - 3 - np.arange(period.max(initial=0) + 2) * _PERIOD
+        return Grid(_descending(inlets, borders))
+
+    @staticmethod
+    def repeating(plant: Plant, step_k: float) -> tuple["Grid", int]:
+        """The cuts at the inlets and at every whole number of steps from them, and how many intervals make a step."""
+        inlets, step = Grid.inlets(plant).cuts, int(_position(np.array(step_k)))
+        if not step:
+            return Grid(inlets), 0
+        within_step = _descending(inlets % step)
+        cuts = np.add.outer(np.arange(inlets[0] // step, inlets[-1] // step - 1, -1) * step, within_step).ravel()
+        return Grid(cuts), len(within_step)
+
     def __len__(self) -> int:
         """The number of intervals."""
         return len(self.cuts) - 1
@@ -60,7 +79,12 @@ class Grid:
     @cached_property
     def t_c(self) -> Floats:
         """The temperature of each cut."""
-        return (self.cuts + 2) // 4 / _TICKS_PER_K
+        return (self.cuts + self.period * _PERIOD + 2) // 4 / _TICKS_PER_K
+
+    @property
+    def period(self) -> Ints:
+        """The period of each cut: always 0, but in a grid `of_periods`."""
+        return (_PERIOD // 2 - self.cuts) // _PERIOD
 
     @property
     def below(self) -> Bools:
@@ -77,11 +101,11 @@ class Grid:
         low, high = _position(segments.t_low), _position(segments.t_high)
         return (-self.cuts).searchsorted(-high - 1), (-self.cuts).searchsorted(2 * (low == high) - low - 1)
 
-    def heat(self, segments: Segments, row: Ints | None = None, rows: int = 1) -> Floats:
+    def heat(self, segments: Segments, row: Ints | None = None, rows: int = 1, period: Ints | int = 0) -> Floats:
         """Heat in each interval, summed over the segments of each row: `[row, interval]`, in O(n log n)."""
         count, t_c = len(self), self.t_c
         low, high = _position(segments.t_low), _position(segments.t_high)
-        inset = 2 * (low != high)
+        low, high, inset = low - period * _PERIOD, high - period * _PERIOD, 2 * (low != high)
         first = np.searchsorted(-self.cuts, inset - high) - 1
         last = np.searchsorted(-self.cuts, -inset - low) - 1
         offset = np.zeros_like(first) if row is None else row * count
@@ -114,7 +138,7 @@ class Grid:
         return heat[:hots], heat[hots:]
 
     def heat_above(self, segments: Segments) -> Floats:
-        """Heat above each cut by `[segment, cut]`, straight from the definition. The checks use this one."""
+        """Heat above each cut by `[segment, cut]`, straight from the definition."""
         width = (segments.t_high - segments.t_low)[:, None]
         sloped = np.clip((segments.t_high[:, None] - self.t_c) / np.where(width > 0, width, 1.0), 0, 1)
         above: Floats = np.where(width > 0, sloped, _position(segments.t_high)[:, None] > self.cuts)

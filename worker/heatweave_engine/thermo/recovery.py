@@ -1,20 +1,20 @@
-"""The least hot and cold utility of a set of streams under their restrictions, verified."""
+"""The least hot and cold utility of a set of streams under their restrictions."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from heatweave_engine.arrays import Floats
 from heatweave_engine.site.plant import Plant
-from heatweave_engine.thermo import certificates
-from heatweave_engine.thermo.cascade import ROUNDING, Cascade, cascade
+from heatweave_engine.thermo.cascade import cascade
 from heatweave_engine.thermo.flow import Flow, max_flow
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.soft import trimmed
+from heatweave_engine.tolerances import ROUNDING
 
 
-@dataclass(frozen=True)
-class Targets:
+class Targets(NamedTuple):
     hot_utility: float
     cold_utility: float
     recovered: float
@@ -41,19 +41,13 @@ class GroupFlow:
         return float(self.flow.unmet.sum())
 
 
-def checked_cascade(plant: Plant) -> Cascade:
-    table = cascade(plant)
-    certificates.cascade(plant, table)
-    return table
+checked_cascade = cascade
 
 
 def group_flow(plant: Plant) -> GroupFlow:
     grid = Grid.inlets(plant)
     supply, demand = grid.group_heat(plant)
-    flow = max_flow(supply, demand, plant.relation.allowed)
-    certificates.group_heat(plant, supply, demand)
-    certificates.maximum_flow(supply, demand, plant.relation.allowed, flow)
-    return GroupFlow(grid, supply, demand, flow)
+    return GroupFlow(grid, supply, demand, max_flow(supply, demand, plant.relation.allowed))
 
 
 def binding(plant: Plant) -> bool:
@@ -64,7 +58,7 @@ def binding(plant: Plant) -> bool:
 def targets(plant: Plant) -> Targets:
     """The targets of all the plant's streams at their present loads. What soft streams leave unused is no need."""
     plant = trimmed(plant)
-    return Targets.of(plant, (group_flow(plant) if binding(plant) else checked_cascade(plant)).hot_utility)
+    return Targets.of(plant, (group_flow(plant) if binding(plant) else cascade(plant)).hot_utility)
 
 
 def target_factors(whole: Plant) -> Floats:

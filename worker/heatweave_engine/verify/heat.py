@@ -31,8 +31,9 @@ class Flow(Protocol):
         """For each cold row, how many of its hottest intervals lie above its pinch."""
 
 
-# From `supply[hot row, interval]`, `demand[cold row, interval]` and `allowed[hot row, cold row]`.
-MaxFlow = Callable[[Floats, Floats, Bools], Flow]
+# From `supply[hot row, interval]`, `demand[cold row, interval]`, `allowed[hot row, cold row]` and, if not None, the
+# intervals by which heat falls between each such pair.
+MaxFlow = Callable[[Floats, Floats, Bools, Ints | None], Flow]
 
 
 class Needs(NamedTuple):
@@ -106,23 +107,28 @@ def check_transfers(
 
 
 def needs_by_case(pieces: Pieces, kinds: Kinds, max_flow: MaxFlow, cases: int = 1) -> Floats:
-    """`[case, field of Needs]`.
+    """`[case, field of Needs]`."""
+    above = heat_above(pieces, kinds.of_stream[pieces.stream], len(kinds.hot), inlet_cuts(pieces, cases))
+    return needs_of_heat(np.diff(above).clip(0), kinds, max_flow)
+
+
+def needs_of_heat(heat: Floats, kinds: Kinds, max_flow: MaxFlow, drops: Ints | None = None) -> Floats:
+    """`[case, field of Needs]`, from heat by `[case, kind, interval]`.
 
     Heating is least when all hot streams serve the cold ones that must be finished, and cooling likewise. One flow
     can reach both (Mendelsohn and Dulmage 1958), and use soft streams for nothing else.
     """
-    above = heat_above(pieces, kinds.of_stream[pieces.stream], len(kinds.hot), inlet_cuts(pieces, cases))
-    heat, firm = np.diff(above).clip(0), ~kinds.soft
+    firm, loads = ~kinds.soft, heat.sum(axis=2)
 
     def recovered(hots: Bools, colds: Bools) -> Floats:
-        allowed = kinds.allowed[np.ix_(hots[kinds.hot], colds[~kinds.hot])]
-        return _most_recovered(heat[:, hots], heat[:, colds], allowed, max_flow)
+        pairs = np.ix_(hots[kinds.hot], colds[~kinds.hot])
+        falls = None if drops is None else drops[pairs]
+        return _most_recovered(heat[:, hots], heat[:, colds], kinds.allowed[pairs], falls, max_flow)
 
     hots, colds = kinds.hot & firm, ~kinds.hot & firm
     among_firm = recovered(hots, colds)
     received = recovered(kinds.hot, colds) if (kinds.hot & kinds.soft).any() else among_firm
     given = recovered(hots, ~kinds.hot) if (~kinds.hot & kinds.soft).any() else among_firm
-    loads = above[..., -1]
     heating, cooling = loads[:, colds].sum(axis=1) - received, loads[:, hots].sum(axis=1) - given
     return np.column_stack([heating, cooling, received + given - among_firm, loads.sum(axis=1)])
 
@@ -141,26 +147,28 @@ def _check_second_law(heat_left: Floats, demand_left: Floats, hot_margin: Floats
     require(demand_left.clip(max=0).sum(axis=-1) >= -cold_margin, "a cold stream takes too much heat")
 
 
-def _most_recovered(supply: Floats, demand: Floats, allowed: Bools, max_flow: MaxFlow) -> Floats:
+def _most_recovered(supply: Floats, demand: Floats, allowed: Bools, drops: Ints | None, max_flow: MaxFlow) -> Floats:
     """By case, from heat by `[case, row, interval]`."""
     wanted = demand.sum(axis=(1, 2))
-    if allowed.all():
+    if allowed.all() and (drops is None or not drops.any()):
         lacking: Floats = (demand.sum(axis=1) - supply.sum(axis=1)).cumsum(axis=1).max(axis=1, initial=0)
         return wanted - lacking  # type: ignore[no-any-return]
-    flows = [max_flow(own_supply, own_demand, allowed) for own_supply, own_demand in zip(supply, demand, strict=True)]
+    flows = [max_flow(given, taken, allowed, drops) for given, taken in zip(supply, demand, strict=True)]
     hot, cold, interval, load = map(np.concatenate, zip(*(flow.transfers for flow in flows), strict=True))
     case = np.repeat(np.arange(len(flows)), [len(flow.transfers[0]) for flow in flows])
     require(load >= 0, "a load is negative")
     require(allowed[hot, cold], "a match breaks a restriction")
+    drops = np.zeros(allowed.shape, dtype=np.int64) if drops is None else drops
+    require(interval >= drops[hot, cold], "a transfer lies outside the intervals")
     heat_left, demand_left = supply.copy(), demand.copy()
-    np.subtract.at(heat_left, (case, hot, interval), load)
+    np.subtract.at(heat_left, (case, hot, interval - drops[hot, cold]), load)
     np.subtract.at(demand_left, (case, cold, interval), load)
     margin = NEGLIGIBLE * (wanted + supply.sum(axis=(1, 2)))
     _check_second_law(heat_left, demand_left, margin[:, None], margin[:, None])
 
     # Demand above each cold row's cut can be met only from above the coldest cut among a hot row's partners.
     cold_cut = np.array([flow.cold_cut for flow in flows])
-    hot_cut = (allowed * cold_cut[:, None, :]).max(axis=2)
+    hot_cut = (allowed * (cold_cut[:, None, :] - drops)).max(axis=2)
     intervals = np.arange(supply.shape[2])
     lacking = (demand * (intervals < cold_cut[..., None])).sum(axis=(1, 2))
     lacking -= (supply * (intervals < hot_cut[..., None])).sum(axis=(1, 2))

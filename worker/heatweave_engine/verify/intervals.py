@@ -15,6 +15,9 @@ from heatweave_engine.verify.streams import Stream
 
 Floats, Ints, Bools = NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]
 
+# The columns of a table of pieces, at real temperatures. SHARE is of the approach.
+CASE, STREAM, HOT, T_IN, T_OUT, LOAD, SHARE = range(7)
+
 _STEPS_PER_K = 10**DECIMALS
 # A cut beyond every temperature that a site may state.
 _FAR = 2**46 + 1
@@ -36,12 +39,11 @@ class Pieces(NamedTuple):
     @staticmethod
     def of(streams: Sequence[Stream]) -> "Pieces":
         """The streams as a single case."""
-        rows = [(0, index, one.hot, *piece[:4]) for index, one in enumerate(streams) for piece in one.pieces]
-        return Pieces.read(np.array(rows, dtype=float).reshape(-1, 7))
+        return Pieces.read(piece_rows(streams))
 
     @staticmethod
     def read(rows: Floats) -> "Pieces":
-        """From rows of case, stream, whether it is hot, real inlet, real outlet, load and share of the approach."""
+        """From rows such as `piece_rows` gives."""
         case, stream, hot, t_in, t_out, load, share = rows.T
         ends = [at(t_c + np.where(hot, -share, share)) for t_c in (np.minimum(t_in, t_out), np.maximum(t_in, t_out))]
         return Pieces(case.astype(np.int64), stream.astype(np.int64), hot > 0, ends[0], ends[1], load)
@@ -53,6 +55,12 @@ class Pieces(NamedTuple):
     def inlets(self) -> Ints:
         """The cut just before each piece begins."""
         return np.where(self.hot, self.high + 1, self.low - 1)
+
+
+def piece_rows(streams: Sequence[Stream]) -> Floats:
+    """A row for each piece, all in case 0, with the columns named above."""
+    rows = [(0, index, one.hot, *piece[:4]) for index, one in enumerate(streams) for piece in one.pieces]
+    return np.array(rows, dtype=float).reshape(-1, 7)
 
 
 def at(t_c: ArrayLike) -> Ints:

@@ -19,6 +19,12 @@ class Kinds(NamedTuple):
     soft: Bools
     allowed: Bools
 
+    def among(self, streams: Ints) -> "Kinds":
+        """Only the kinds of these streams. The others' streams get no meaningful number."""
+        kept = np.bincount(self.of_stream[streams], minlength=len(self.hot)) > 0
+        allowed = self.allowed[np.ix_(kept[self.hot], kept[~self.hot])]
+        return Kinds((kept.cumsum() - 1)[self.of_stream], self.hot[kept], self.soft[kept], allowed)
+
     @staticmethod
     def of(site: pb.Site, streams: Sequence[Stream]) -> "Kinds":
         restrictions = site.restrictions

@@ -23,12 +23,14 @@ _sym_db = _symbol_database.Default()
 
 
 from heatweave.v1 import curve_pb2 as heatweave_dot_v1_dot_curve__pb2
+from heatweave.v1 import period_pb2 as heatweave_dot_v1_dot_period__pb2
 from heatweave.v1 import site_pb2 as heatweave_dot_v1_dot_site__pb2
 from heatweave.v1 import solve_pb2 as heatweave_dot_v1_dot_solve__pb2
+from heatweave.v1 import stream_pb2 as heatweave_dot_v1_dot_stream__pb2
 from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19heatweave/v1/target.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/curve.proto\x1a\x17heatweave/v1/site.proto\x1a\x18heatweave/v1/solve.proto\x1a!heatweave/v1/utility_system.proto\"_\n\rTargetRequest\x12\"\n\x05split\x18\x01 \x01(\x0e\x32\x13.heatweave.v1.Split\x12\x19\n\x0cranking_size\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x0f\n\r_ranking_size\"\xcc\x04\n\x0cTargetResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x18\n\x10heat_recovery_kw\x18\x04 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x05 \x03(\x01\x12-\n\x06\x63urves\x18\x06 \x01(\x0b\x32\x1d.heatweave.v1.CompositeCurves\x12\'\n\x05zones\x18\x07 \x03(\x0b\x32\x18.heatweave.v1.ZoneTarget\x12\'\n\x05units\x18\x08 \x03(\x0b\x32\x18.heatweave.v1.UnitResult\x12$\n\x17operating_cost_per_year\x18\t \x01(\x01H\x00\x88\x01\x01\x12+\n\x06totals\x18\n \x01(\x0b\x32\x1b.heatweave.v1.UtilityTotals\x12\x39\n\x11integrated_curves\x18\x0b \x01(\x0b\x32\x1e.heatweave.v1.IntegratedCurves\x12&\n\x07penalty\x18\x0c \x01(\x0b\x32\x15.heatweave.v1.Penalty\x12)\n\x07ranking\x18\r \x03(\x0b\x32\x18.heatweave.v1.Relaxation\x12+\n\nzone_graph\x18\x0e \x01(\x0b\x32\x17.heatweave.v1.ZoneGraphB\x1a\n\x18_operating_cost_per_year\"\xfa\x01\n\nZoneTarget\x12\x0c\n\x04zone\x18\x01 \x01(\t\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x18\n\x10heat_recovery_kw\x18\x04 \x01(\x01\x12#\n\x1bunrestricted_hot_utility_kw\x18\x05 \x01(\x01\x12$\n\x1cunrestricted_cold_utility_kw\x18\x06 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x07 \x03(\x01\x12-\n\x06\x63urves\x18\x08 \x01(\x0b\x32\x1d.heatweave.v1.CompositeCurves\"\xef\x01\n\x07Penalty\x12\x0f\n\x07heat_kw\x18\x01 \x01(\x01\x12\x1a\n\rcost_per_year\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12#\n\x1bunrestricted_hot_utility_kw\x18\x03 \x01(\x01\x12$\n\x1cunrestricted_cold_utility_kw\x18\x04 \x01(\x01\x12\x31\n$unrestricted_operating_cost_per_year\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x10\n\x0e_cost_per_yearB\'\n%_unrestricted_operating_cost_per_year\"\xaa\x01\n\nRelaxation\x12\"\n\x04link\x18\x01 \x01(\x0b\x32\x12.heatweave.v1.LinkH\x00\x12)\n\x05\x61llow\x18\x02 \x01(\x0b\x32\x18.heatweave.v1.StreamPairH\x00\x12\x11\n\tsaving_kw\x18\x03 \x01(\x01\x12\x1c\n\x0fsaving_per_year\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06\x63hangeB\x12\n\x10_saving_per_year\"\x8e\x01\n\tZoneGraph\x12\r\n\x05zones\x18\x01 \x03(\t\x12!\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x12.heatweave.v1.Link\x12%\n\x07\x63liques\x18\x03 \x03(\x0b\x32\x14.heatweave.v1.Clique\x12\x13\n\x0bpivot_zones\x18\x04 \x03(\t\x12\x13\n\x0blocal_zones\x18\x05 \x03(\t\"\x91\x01\n\x06\x43lique\x12\r\n\x05zones\x18\x01 \x03(\t\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x04 \x03(\x01\x12,\n\x0bpivot_loads\x18\x05 \x03(\x0b\x32\x17.heatweave.v1.PivotLoad\">\n\tPivotLoad\x12\x0e\n\x06stream\x18\x01 \x01(\t\x12\x0f\n\x07load_kw\x18\x02 \x01(\x01\x12\x10\n\x08\x66raction\x18\x03 \x01(\x01*C\n\x05Split\x12\x15\n\x11SPLIT_UNSPECIFIED\x10\x00\x12\x0f\n\x0bSPLIT_EXACT\x10\x01\x12\x12\n\x0eSPLIT_PARALLEL\x10\x02\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19heatweave/v1/target.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/curve.proto\x1a\x19heatweave/v1/period.proto\x1a\x17heatweave/v1/site.proto\x1a\x18heatweave/v1/solve.proto\x1a\x19heatweave/v1/stream.proto\x1a!heatweave/v1/utility_system.proto\"\x8b\x01\n\rTargetRequest\x12\"\n\x05split\x18\x01 \x01(\x0e\x32\x13.heatweave.v1.Split\x12\x19\n\x0cranking_size\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12*\n\x06stores\x18\x03 \x01(\x0b\x32\x1a.heatweave.v1.StoreOptionsB\x0f\n\r_ranking_size\"\xc7\x06\n\x0cTargetResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x18\n\x10heat_recovery_kw\x18\x04 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x05 \x03(\x01\x12-\n\x06\x63urves\x18\x06 \x01(\x0b\x32\x1d.heatweave.v1.CompositeCurves\x12\'\n\x05zones\x18\x07 \x03(\x0b\x32\x18.heatweave.v1.ZoneTarget\x12\'\n\x05units\x18\x08 \x03(\x0b\x32\x18.heatweave.v1.UnitResult\x12$\n\x17operating_cost_per_year\x18\t \x01(\x01H\x00\x88\x01\x01\x12+\n\x06totals\x18\n \x01(\x0b\x32\x1b.heatweave.v1.UtilityTotals\x12\x39\n\x11integrated_curves\x18\x0b \x01(\x0b\x32\x1e.heatweave.v1.IntegratedCurves\x12&\n\x07penalty\x18\x0c \x01(\x0b\x32\x15.heatweave.v1.Penalty\x12)\n\x07ranking\x18\r \x03(\x0b\x32\x18.heatweave.v1.Relaxation\x12+\n\nzone_graph\x18\x0e \x01(\x0b\x32\x17.heatweave.v1.ZoneGraph\x12\x31\n\rsite_profiles\x18\x0f \x01(\x0b\x32\x1a.heatweave.v1.SiteProfiles\x12\x31\n\x0csoft_streams\x18\x10 \x03(\x0b\x32\x1b.heatweave.v1.SoftStreamUse\x12+\n\x07periods\x18\x11 \x03(\x0b\x32\x1a.heatweave.v1.PeriodTarget\x12&\n\x04year\x18\x12 \x01(\x0b\x32\x18.heatweave.v1.YearTarget\x12\x14\n\x0cperiod_shown\x18\x13 \x01(\t\x12(\n\x05\x63ycle\x18\x14 \x01(\x0b\x32\x19.heatweave.v1.CycleTargetB\x1a\n\x18_operating_cost_per_year\"\x82\x01\n\x0cSiteProfiles\x12#\n\x06source\x18\x01 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12!\n\x04sink\x18\x02 \x01(\x0b\x32\x13.heatweave.v1.Curve\x12*\n\x06levels\x18\x03 \x03(\x0b\x32\x1a.heatweave.v1.UtilityLevel\"\x8a\x01\n\x0cUtilityLevel\x12\x0e\n\x06stream\x18\x01 \x01(\t\x12&\n\x04type\x18\x02 \x01(\x0e\x32\x18.heatweave.v1.StreamType\x12\x17\n\x0ft_low_shifted_c\x18\x03 \x01(\x01\x12\x18\n\x10t_high_shifted_c\x18\x04 \x01(\x01\x12\x0f\n\x07load_kw\x18\x05 \x01(\x01\"T\n\rSoftStreamUse\x12\x0e\n\x06stream\x18\x01 \x01(\t\x12\x0f\n\x07used_kw\x18\x02 \x01(\x01\x12\x11\n\tunused_kw\x18\x03 \x01(\x01\x12\x0f\n\x07t_out_c\x18\x04 \x01(\x01\"\xfa\x01\n\nZoneTarget\x12\x0c\n\x04zone\x18\x01 \x01(\t\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x18\n\x10heat_recovery_kw\x18\x04 \x01(\x01\x12#\n\x1bunrestricted_hot_utility_kw\x18\x05 \x01(\x01\x12$\n\x1cunrestricted_cold_utility_kw\x18\x06 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x07 \x03(\x01\x12-\n\x06\x63urves\x18\x08 \x01(\x0b\x32\x1d.heatweave.v1.CompositeCurves\"\xbf\x02\n\x07Penalty\x12\x0f\n\x07heat_kw\x18\x01 \x01(\x01\x12\x1a\n\rcost_per_year\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12#\n\x1bunrestricted_hot_utility_kw\x18\x03 \x01(\x01\x12$\n\x1cunrestricted_cold_utility_kw\x18\x04 \x01(\x01\x12\x31\n$unrestricted_operating_cost_per_year\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12+\n\x1eunrestricted_heating_bought_kw\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\x10\n\x0e_cost_per_yearB\'\n%_unrestricted_operating_cost_per_yearB!\n\x1f_unrestricted_heating_bought_kw\"\xa8\x02\n\nRelaxation\x12\"\n\x04link\x18\x01 \x01(\x0b\x32\x12.heatweave.v1.LinkH\x00\x12)\n\x05\x61llow\x18\x02 \x01(\x0b\x32\x18.heatweave.v1.StreamPairH\x00\x12\x11\n\tsaving_kw\x18\x03 \x01(\x01\x12\x1c\n\x0fsaving_per_year\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12%\n\x18heating_bought_saving_kw\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12 \n\x13saving_kwh_per_year\x18\x06 \x01(\x01H\x03\x88\x01\x01\x42\x08\n\x06\x63hangeB\x12\n\x10_saving_per_yearB\x1b\n\x19_heating_bought_saving_kwB\x16\n\x14_saving_kwh_per_year\"\x8e\x01\n\tZoneGraph\x12\r\n\x05zones\x18\x01 \x03(\t\x12!\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x12.heatweave.v1.Link\x12%\n\x07\x63liques\x18\x03 \x03(\x0b\x32\x14.heatweave.v1.Clique\x12\x13\n\x0bpivot_zones\x18\x04 \x03(\t\x12\x13\n\x0blocal_zones\x18\x05 \x03(\t\"\x91\x01\n\x06\x43lique\x12\r\n\x05zones\x18\x01 \x03(\t\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x19\n\x11pinches_shifted_c\x18\x04 \x03(\x01\x12,\n\x0bpivot_loads\x18\x05 \x03(\x0b\x32\x17.heatweave.v1.PivotLoad\">\n\tPivotLoad\x12\x0e\n\x06stream\x18\x01 \x01(\t\x12\x0f\n\x07load_kw\x18\x02 \x01(\x01\x12\x10\n\x08\x66raction\x18\x03 \x01(\x01*C\n\x05Split\x12\x15\n\x11SPLIT_UNSPECIFIED\x10\x00\x12\x0f\n\x0bSPLIT_EXACT\x10\x01\x12\x12\n\x0eSPLIT_PARALLEL\x10\x02\x42<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,22 +38,28 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.target_pb2', _
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
-  _globals['_SPLIT']._serialized_start=1868
-  _globals['_SPLIT']._serialized_end=1935
-  _globals['_TARGETREQUEST']._serialized_start=155
-  _globals['_TARGETREQUEST']._serialized_end=250
-  _globals['_TARGETRESULT']._serialized_start=253
-  _globals['_TARGETRESULT']._serialized_end=841
-  _globals['_ZONETARGET']._serialized_start=844
-  _globals['_ZONETARGET']._serialized_end=1094
-  _globals['_PENALTY']._serialized_start=1097
-  _globals['_PENALTY']._serialized_end=1336
-  _globals['_RELAXATION']._serialized_start=1339
-  _globals['_RELAXATION']._serialized_end=1509
-  _globals['_ZONEGRAPH']._serialized_start=1512
-  _globals['_ZONEGRAPH']._serialized_end=1654
-  _globals['_CLIQUE']._serialized_start=1657
-  _globals['_CLIQUE']._serialized_end=1802
-  _globals['_PIVOTLOAD']._serialized_start=1804
-  _globals['_PIVOTLOAD']._serialized_end=1866
+  _globals['_SPLIT']._serialized_start=2784
+  _globals['_SPLIT']._serialized_end=2851
+  _globals['_TARGETREQUEST']._serialized_start=210
+  _globals['_TARGETREQUEST']._serialized_end=349
+  _globals['_TARGETRESULT']._serialized_start=352
+  _globals['_TARGETRESULT']._serialized_end=1191
+  _globals['_SITEPROFILES']._serialized_start=1194
+  _globals['_SITEPROFILES']._serialized_end=1324
+  _globals['_UTILITYLEVEL']._serialized_start=1327
+  _globals['_UTILITYLEVEL']._serialized_end=1465
+  _globals['_SOFTSTREAMUSE']._serialized_start=1467
+  _globals['_SOFTSTREAMUSE']._serialized_end=1551
+  _globals['_ZONETARGET']._serialized_start=1554
+  _globals['_ZONETARGET']._serialized_end=1804
+  _globals['_PENALTY']._serialized_start=1807
+  _globals['_PENALTY']._serialized_end=2126
+  _globals['_RELAXATION']._serialized_start=2129
+  _globals['_RELAXATION']._serialized_end=2425
+  _globals['_ZONEGRAPH']._serialized_start=2428
+  _globals['_ZONEGRAPH']._serialized_end=2570
+  _globals['_CLIQUE']._serialized_start=2573
+  _globals['_CLIQUE']._serialized_end=2718
+  _globals['_PIVOTLOAD']._serialized_start=2720
+  _globals['_PIVOTLOAD']._serialized_end=2782
 # @@protoc_insertion_point(module_scope)

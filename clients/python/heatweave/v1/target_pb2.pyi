@@ -9,8 +9,10 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from heatweave.v1 import curve_pb2 as _curve_pb2
+from heatweave.v1 import period_pb2 as _period_pb2
 from heatweave.v1 import site_pb2 as _site_pb2
 from heatweave.v1 import solve_pb2 as _solve_pb2
+from heatweave.v1 import stream_pb2 as _stream_pb2
 from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
 import builtins as _builtins
 import sys
@@ -55,19 +57,25 @@ class TargetRequest(_message.Message):
 
     SPLIT_FIELD_NUMBER: _builtins.int
     RANKING_SIZE_FIELD_NUMBER: _builtins.int
+    STORES_FIELD_NUMBER: _builtins.int
     split: Global___Split.ValueType
     """Default: exact."""
     ranking_size: _builtins.int
     """How many links and lifted restrictions to rank; zero skips the ranking. Default: 10."""
+    @_builtins.property
+    def stores(self) -> _period_pb2.StoreOptions:
+        """For a batch site: what its heat stores are like."""
+
     def __init__(
         self,
         *,
         split: Global___Split.ValueType = ...,
         ranking_size: _builtins.int | None = ...,
+        stores: _period_pb2.StoreOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_ranking_size", b"_ranking_size", "ranking_size", b"ranking_size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_ranking_size", b"_ranking_size", "ranking_size", b"ranking_size", "stores", b"stores"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_ranking_size", b"_ranking_size", "ranking_size", b"ranking_size", "split", b"split"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_ranking_size", b"_ranking_size", "ranking_size", b"ranking_size", "split", b"split", "stores", b"stores"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__ranking_size: _TypeAlias = _typing.Literal["ranking_size"]  # noqa: Y015
     _WhichOneofArgType__ranking_size: _TypeAlias = _typing.Literal["_ranking_size", b"_ranking_size"]  # noqa: Y015
@@ -77,7 +85,12 @@ Global___TargetRequest: _TypeAlias = TargetRequest  # noqa: Y015
 
 @_typing.final
 class TargetResult(_message.Message):
-    """Energy targets and the cheapest utility system."""
+    """Energy targets and the cheapest utility system.
+
+    For a site with periods, or a batch site, the targets in kW, the curves, the zones and the soft streams are those of
+    the one period named in `period_shown`. `units`, `totals` and all money are the whole year's, as `UtilitySystem`
+    describes. `periods` and `year` have the rest.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -95,14 +108,24 @@ class TargetResult(_message.Message):
     PENALTY_FIELD_NUMBER: _builtins.int
     RANKING_FIELD_NUMBER: _builtins.int
     ZONE_GRAPH_FIELD_NUMBER: _builtins.int
+    SITE_PROFILES_FIELD_NUMBER: _builtins.int
+    SOFT_STREAMS_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
+    YEAR_FIELD_NUMBER: _builtins.int
+    PERIOD_SHOWN_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
     hot_utility_kw: _builtins.float
-    """The heating that the process needs under its restrictions, whatever utilities are listed."""
+    """The heating that the process needs under its restrictions, by direct exchange between its streams alone. Mains,
+    loops and heat pumps can lower the heat bought below this: that is `totals.heating_kw`.
+    """
     cold_utility_kw: _builtins.float
     """The cooling that it needs."""
     heat_recovery_kw: _builtins.float
     """Heat passed between process streams."""
     operating_cost_per_year: _builtins.float
     """That system's fuel, power and running costs, less sales. Absent if there is no cheapest system."""
+    period_shown: _builtins.str
+    """The period that the kW targets and curves describe: the one with most hours, or a batch's busiest time slice."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """The objective is the total cost per year or, where no utility is listed, the hot utility."""
@@ -137,11 +160,31 @@ class TargetResult(_message.Message):
 
     @_builtins.property
     def ranking(self) -> _containers.RepeatedCompositeFieldContainer[Global___Relaxation]:
-        """The single changes that would save most, best first, with the exact split."""
+        """The single changes that would save most, best first, with the exact split: by money if all have it, else by heat."""
 
     @_builtins.property
     def zone_graph(self) -> Global___ZoneGraph:
         """The zones' cliques; absent unless zones are isolated."""
+
+    @_builtins.property
+    def site_profiles(self) -> Global___SiteProfiles:
+        """What the zones have to spare and lack, against the utilities; absent unless 2 to 200 zones are isolated."""
+
+    @_builtins.property
+    def soft_streams(self) -> _containers.RepeatedCompositeFieldContainer[Global___SoftStreamUse]:
+        """How far each soft stream is used: in the cheapest system or, without one, at the target."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[_period_pb2.PeriodTarget]:
+        """Each operating period, or each time slice of a batch cycle; empty for a steady site."""
+
+    @_builtins.property
+    def year(self) -> _period_pb2.YearTarget:
+        """Their sums and peaks."""
+
+    @_builtins.property
+    def cycle(self) -> _period_pb2.CycleTarget:
+        """A batch cycle's targets with and without storage, and the stores proposed."""
 
     def __init__(
         self,
@@ -160,16 +203,130 @@ class TargetResult(_message.Message):
         penalty: Global___Penalty | None = ...,
         ranking: _abc.Iterable[Global___Relaxation] | None = ...,
         zone_graph: Global___ZoneGraph | None = ...,
+        site_profiles: Global___SiteProfiles | None = ...,
+        soft_streams: _abc.Iterable[Global___SoftStreamUse] | None = ...,
+        periods: _abc.Iterable[_period_pb2.PeriodTarget] | None = ...,
+        year: _period_pb2.YearTarget | None = ...,
+        period_shown: _builtins.str = ...,
+        cycle: _period_pb2.CycleTarget | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "curves", b"curves", "integrated_curves", b"integrated_curves", "operating_cost_per_year", b"operating_cost_per_year", "penalty", b"penalty", "summary", b"summary", "totals", b"totals", "zone_graph", b"zone_graph"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "curves", b"curves", "cycle", b"cycle", "integrated_curves", b"integrated_curves", "operating_cost_per_year", b"operating_cost_per_year", "penalty", b"penalty", "site_profiles", b"site_profiles", "summary", b"summary", "totals", b"totals", "year", b"year", "zone_graph", b"zone_graph"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "cold_utility_kw", b"cold_utility_kw", "curves", b"curves", "heat_recovery_kw", b"heat_recovery_kw", "hot_utility_kw", b"hot_utility_kw", "integrated_curves", b"integrated_curves", "operating_cost_per_year", b"operating_cost_per_year", "penalty", b"penalty", "pinches_shifted_c", b"pinches_shifted_c", "ranking", b"ranking", "summary", b"summary", "totals", b"totals", "units", b"units", "zone_graph", b"zone_graph", "zones", b"zones"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year", "cold_utility_kw", b"cold_utility_kw", "curves", b"curves", "cycle", b"cycle", "heat_recovery_kw", b"heat_recovery_kw", "hot_utility_kw", b"hot_utility_kw", "integrated_curves", b"integrated_curves", "operating_cost_per_year", b"operating_cost_per_year", "penalty", b"penalty", "period_shown", b"period_shown", "periods", b"periods", "pinches_shifted_c", b"pinches_shifted_c", "ranking", b"ranking", "site_profiles", b"site_profiles", "soft_streams", b"soft_streams", "summary", b"summary", "totals", b"totals", "units", b"units", "year", b"year", "zone_graph", b"zone_graph", "zones", b"zones"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__operating_cost_per_year: _TypeAlias = _typing.Literal["operating_cost_per_year"]  # noqa: Y015
     _WhichOneofArgType__operating_cost_per_year: _TypeAlias = _typing.Literal["_operating_cost_per_year", b"_operating_cost_per_year"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_cost_per_year) -> _WhichOneofReturnType__operating_cost_per_year | None: ...
 
 Global___TargetResult: _TypeAlias = TargetResult  # noqa: Y015
+
+@_typing.final
+class SiteProfiles(_message.Message):
+    """Total-site profiles (Dhole and Linnhoff 1993), in shifted temperatures. Each zone first recovers its own heat."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOURCE_FIELD_NUMBER: _builtins.int
+    SINK_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def source(self) -> _curve_pb2.Curve:
+        """The heat that the zones have left over above each temperature."""
+
+    @_builtins.property
+    def sink(self) -> _curve_pb2.Curve:
+        """The heat that they still need below each temperature."""
+
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___UtilityLevel]:
+        """The streams of the utilities and units that run, a piece at a time."""
+
+    def __init__(
+        self,
+        *,
+        source: _curve_pb2.Curve | None = ...,
+        sink: _curve_pb2.Curve | None = ...,
+        levels: _abc.Iterable[Global___UtilityLevel] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["sink", b"sink", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "sink", b"sink", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SiteProfiles: _TypeAlias = SiteProfiles  # noqa: Y015
+
+@_typing.final
+class UtilityLevel(_message.Message):
+    """Heat that a utility or unit gives or takes over one range of temperature."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STREAM_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    T_LOW_SHIFTED_C_FIELD_NUMBER: _builtins.int
+    T_HIGH_SHIFTED_C_FIELD_NUMBER: _builtins.int
+    LOAD_KW_FIELD_NUMBER: _builtins.int
+    stream: _builtins.str
+    """Its stream."""
+    type: _stream_pb2.StreamType.ValueType
+    """Hot if it gives heat, as a main that is used does; cold if it takes heat, as a main that is raised does."""
+    t_low_shifted_c: _builtins.float
+    """The cold end, shifted."""
+    t_high_shifted_c: _builtins.float
+    """The hot end, shifted."""
+    load_kw: _builtins.float
+    """The heat."""
+    def __init__(
+        self,
+        *,
+        stream: _builtins.str = ...,
+        type: _stream_pb2.StreamType.ValueType = ...,
+        t_low_shifted_c: _builtins.float = ...,
+        t_high_shifted_c: _builtins.float = ...,
+        load_kw: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "stream", b"stream", "t_high_shifted_c", b"t_high_shifted_c", "t_low_shifted_c", b"t_low_shifted_c", "type", b"type"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UtilityLevel: _TypeAlias = UtilityLevel  # noqa: Y015
+
+@_typing.final
+class SoftStreamUse(_message.Message):
+    """The part of a soft stream that is worth using. Where several could do the same work, another share-out is as good."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STREAM_FIELD_NUMBER: _builtins.int
+    USED_KW_FIELD_NUMBER: _builtins.int
+    UNUSED_KW_FIELD_NUMBER: _builtins.int
+    T_OUT_C_FIELD_NUMBER: _builtins.int
+    stream: _builtins.str
+    """The stream."""
+    used_kw: _builtins.float
+    """The heat that it gives or takes."""
+    unused_kw: _builtins.float
+    """The rest of its load, which needs no utility."""
+    t_out_c: _builtins.float
+    """The temperature at which it leaves."""
+    def __init__(
+        self,
+        *,
+        stream: _builtins.str = ...,
+        used_kw: _builtins.float = ...,
+        unused_kw: _builtins.float = ...,
+        t_out_c: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["stream", b"stream", "t_out_c", b"t_out_c", "unused_kw", b"unused_kw", "used_kw", b"used_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SoftStreamUse: _TypeAlias = SoftStreamUse  # noqa: Y015
 
 @_typing.final
 class ZoneTarget(_message.Message):
@@ -236,6 +393,7 @@ class Penalty(_message.Message):
     UNRESTRICTED_HOT_UTILITY_KW_FIELD_NUMBER: _builtins.int
     UNRESTRICTED_COLD_UTILITY_KW_FIELD_NUMBER: _builtins.int
     UNRESTRICTED_OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    UNRESTRICTED_HEATING_BOUGHT_KW_FIELD_NUMBER: _builtins.int
     heat_kw: _builtins.float
     """The extra heating needed, which is also the extra cooling."""
     cost_per_year: _builtins.float
@@ -246,6 +404,8 @@ class Penalty(_message.Message):
     """Cooling needed without restrictions."""
     unrestricted_operating_cost_per_year: _builtins.float
     """Operating cost without restrictions."""
+    unrestricted_heating_bought_kw: _builtins.float
+    """Heat bought without restrictions, to compare with `totals.heating_kw`."""
     def __init__(
         self,
         *,
@@ -254,17 +414,22 @@ class Penalty(_message.Message):
         unrestricted_hot_utility_kw: _builtins.float = ...,
         unrestricted_cold_utility_kw: _builtins.float = ...,
         unrestricted_operating_cost_per_year: _builtins.float | None = ...,
+        unrestricted_heating_bought_kw: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_per_year", b"_cost_per_year", "_unrestricted_operating_cost_per_year", b"_unrestricted_operating_cost_per_year", "cost_per_year", b"cost_per_year", "unrestricted_operating_cost_per_year", b"unrestricted_operating_cost_per_year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_per_year", b"_cost_per_year", "_unrestricted_heating_bought_kw", b"_unrestricted_heating_bought_kw", "_unrestricted_operating_cost_per_year", b"_unrestricted_operating_cost_per_year", "cost_per_year", b"cost_per_year", "unrestricted_heating_bought_kw", b"unrestricted_heating_bought_kw", "unrestricted_operating_cost_per_year", b"unrestricted_operating_cost_per_year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_per_year", b"_cost_per_year", "_unrestricted_operating_cost_per_year", b"_unrestricted_operating_cost_per_year", "cost_per_year", b"cost_per_year", "heat_kw", b"heat_kw", "unrestricted_cold_utility_kw", b"unrestricted_cold_utility_kw", "unrestricted_hot_utility_kw", b"unrestricted_hot_utility_kw", "unrestricted_operating_cost_per_year", b"unrestricted_operating_cost_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_per_year", b"_cost_per_year", "_unrestricted_heating_bought_kw", b"_unrestricted_heating_bought_kw", "_unrestricted_operating_cost_per_year", b"_unrestricted_operating_cost_per_year", "cost_per_year", b"cost_per_year", "heat_kw", b"heat_kw", "unrestricted_cold_utility_kw", b"unrestricted_cold_utility_kw", "unrestricted_heating_bought_kw", b"unrestricted_heating_bought_kw", "unrestricted_hot_utility_kw", b"unrestricted_hot_utility_kw", "unrestricted_operating_cost_per_year", b"unrestricted_operating_cost_per_year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_per_year: _TypeAlias = _typing.Literal["cost_per_year"]  # noqa: Y015
     _WhichOneofArgType__cost_per_year: _TypeAlias = _typing.Literal["_cost_per_year", b"_cost_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__unrestricted_heating_bought_kw: _TypeAlias = _typing.Literal["unrestricted_heating_bought_kw"]  # noqa: Y015
+    _WhichOneofArgType__unrestricted_heating_bought_kw: _TypeAlias = _typing.Literal["_unrestricted_heating_bought_kw", b"_unrestricted_heating_bought_kw"]  # noqa: Y015
     _WhichOneofReturnType__unrestricted_operating_cost_per_year: _TypeAlias = _typing.Literal["unrestricted_operating_cost_per_year"]  # noqa: Y015
     _WhichOneofArgType__unrestricted_operating_cost_per_year: _TypeAlias = _typing.Literal["_unrestricted_operating_cost_per_year", b"_unrestricted_operating_cost_per_year"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_per_year) -> _WhichOneofReturnType__cost_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unrestricted_heating_bought_kw) -> _WhichOneofReturnType__unrestricted_heating_bought_kw | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__unrestricted_operating_cost_per_year) -> _WhichOneofReturnType__unrestricted_operating_cost_per_year | None: ...
 
@@ -280,10 +445,16 @@ class Relaxation(_message.Message):
     ALLOW_FIELD_NUMBER: _builtins.int
     SAVING_KW_FIELD_NUMBER: _builtins.int
     SAVING_PER_YEAR_FIELD_NUMBER: _builtins.int
+    HEATING_BOUGHT_SAVING_KW_FIELD_NUMBER: _builtins.int
+    SAVING_KWH_PER_YEAR_FIELD_NUMBER: _builtins.int
     saving_kw: _builtins.float
-    """The fall in the hot utility target."""
+    """The fall in the hot utility target, which counts direct exchange only."""
     saving_per_year: _builtins.float
     """The fall in total cost; absent where it could not be priced."""
+    heating_bought_saving_kw: _builtins.float
+    """The fall in `totals.heating_kw`, the heat bought; absent where it could not be priced."""
+    saving_kwh_per_year: _builtins.float
+    """For a site with periods: the fall in the year's hot utility target."""
     @_builtins.property
     def link(self) -> _site_pb2.Link:
         """Add this link."""
@@ -299,15 +470,25 @@ class Relaxation(_message.Message):
         allow: _site_pb2.StreamPair | None = ...,
         saving_kw: _builtins.float = ...,
         saving_per_year: _builtins.float | None = ...,
+        heating_bought_saving_kw: _builtins.float | None = ...,
+        saving_kwh_per_year: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year", "allow", b"allow", "change", b"change", "link", b"link", "saving_per_year", b"saving_per_year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_heating_bought_saving_kw", b"_heating_bought_saving_kw", "_saving_kwh_per_year", b"_saving_kwh_per_year", "_saving_per_year", b"_saving_per_year", "allow", b"allow", "change", b"change", "heating_bought_saving_kw", b"heating_bought_saving_kw", "link", b"link", "saving_kwh_per_year", b"saving_kwh_per_year", "saving_per_year", b"saving_per_year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year", "allow", b"allow", "change", b"change", "link", b"link", "saving_kw", b"saving_kw", "saving_per_year", b"saving_per_year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_heating_bought_saving_kw", b"_heating_bought_saving_kw", "_saving_kwh_per_year", b"_saving_kwh_per_year", "_saving_per_year", b"_saving_per_year", "allow", b"allow", "change", b"change", "heating_bought_saving_kw", b"heating_bought_saving_kw", "link", b"link", "saving_kw", b"saving_kw", "saving_kwh_per_year", b"saving_kwh_per_year", "saving_per_year", b"saving_per_year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__heating_bought_saving_kw: _TypeAlias = _typing.Literal["heating_bought_saving_kw"]  # noqa: Y015
+    _WhichOneofArgType__heating_bought_saving_kw: _TypeAlias = _typing.Literal["_heating_bought_saving_kw", b"_heating_bought_saving_kw"]  # noqa: Y015
+    _WhichOneofReturnType__saving_kwh_per_year: _TypeAlias = _typing.Literal["saving_kwh_per_year"]  # noqa: Y015
+    _WhichOneofArgType__saving_kwh_per_year: _TypeAlias = _typing.Literal["_saving_kwh_per_year", b"_saving_kwh_per_year"]  # noqa: Y015
     _WhichOneofReturnType__saving_per_year: _TypeAlias = _typing.Literal["saving_per_year"]  # noqa: Y015
     _WhichOneofArgType__saving_per_year: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year"]  # noqa: Y015
     _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["link", "allow"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heating_bought_saving_kw) -> _WhichOneofReturnType__heating_bought_saving_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_kwh_per_year) -> _WhichOneofReturnType__saving_kwh_per_year | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_per_year) -> _WhichOneofReturnType__saving_per_year | None: ...
     @_typing.overload

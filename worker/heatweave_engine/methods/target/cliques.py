@@ -9,13 +9,12 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave._names import WHOLE_SITE, zone_path
 from heatweave_engine.arrays import Floats
-from heatweave_engine.models.utilities import Integration
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import zone_adjacency
-from heatweave_engine.thermo import certificates
-from heatweave_engine.thermo.cascade import ROUNDING, Cascade, net_surplus
+from heatweave_engine.thermo.cascade import Cascade, cascade, net_surplus
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.recovery import GroupFlow
+from heatweave_engine.tolerances import ROUNDING
 
 _CHUNK = 500  # streams whose interval heats are held at once
 
@@ -56,34 +55,33 @@ class _Shares:
     def __init__(self, graph: pb.ZoneGraph, grid: Grid) -> None:
         self.of_clique = [_Share(np.zeros(len(grid)), defaultdict(float)) for _ in graph.cliques]
         members = [{WHOLE_SITE, *clique.zones} for clique in graph.cliques]
-        self.first_with = cache(lambda *zones: next(i for i, own in enumerate(members) if own.issuperset(zones)))
+        self.first_with = cache(lambda *zones: int(np.argmax([own.issuperset(zones) for own in members])))
 
 
-def describe(graph: pb.ZoneGraph, process: Plant, exact: GroupFlow, parallel: Integration | None) -> None:
-    """Fill in each clique's utilities, pinches and pivot loads, from the parallel split if there is one."""
-    grid, shares = exact.grid, _Shares(graph, exact.grid)
-    if parallel:
-        _share_in_parallel(shares, parallel, grid)
+def describe(graph: pb.ZoneGraph, process: Plant, exact: GroupFlow, split: list[Plant] | None) -> None:
+    """Fill in each clique's utilities, pinches and pivot loads, from the parallel `split` if there is one."""
+    grid = Grid.inlets(process) if split else exact.grid
+    shares = _Shares(graph, grid)
+    if split:
+        _share_in_parallel(shares, process, split, grid)
     else:
         _share_exactly(shares, process, exact)
     total, pivots = np.zeros(len(process.names)), set(graph.pivot_zones)
+    for share in shares.of_clique:
+        total[list(share.loads)] += list(share.loads.values())
     noise = 10 * ROUNDING * process.loads.sum()
     for clique, share in zip(graph.cliques, shares.of_clique, strict=True):
         held = [stream for stream, load in share.loads.items() if load > ROUNDING * process.loads[stream]]
-        total[held] += [share.loads[stream] for stream in held]
         passing = share.hot_utility + np.concatenate([[0.0], share.surplus.cumsum()])
-        load = sum(share.loads.values())
-        certificates.require(passing >= -certificates.TOLERANCE * process.loads.sum(), "a clique's cascade runs uphill")
         passing[passing < noise] = 0
         clique.hot_utility_kw, clique.cold_utility_kw = passing[0], passing[-1]
         if held:
-            clique.pinches_shifted_c.extend(_pinches(process.select(np.array(held)), Cascade(grid, passing, load)))
+            table = Cascade(grid, passing, sum(share.loads.values()))
+            clique.pinches_shifted_c.extend(_pinches(process.select(np.array(held)), table))
         shared = pivots.intersection(clique.zones)
-        for stream in (stream for stream, zone in enumerate(process.zones) if zone in shared):
+        for stream in (stream for stream, zone in enumerate(process.zones) if zone in shared and total[stream]):
             part = share.loads.get(stream, 0.0)
-            clique.pivot_loads.add(stream=process.names[stream], load_kw=part, fraction=part / process.loads[stream])
-    margin = 10 * certificates.TOLERANCE * process.loads + noise
-    certificates.require(abs(total - process.loads) <= margin, "the cliques do not hold the streams' whole loads")
+            clique.pivot_loads.add(stream=process.names[stream], load_kw=part, fraction=part / total[stream])
 
 
 def _pinches(held: Plant, table: Cascade) -> list[float]:
@@ -92,19 +90,14 @@ def _pinches(held: Plant, table: Cascade) -> list[float]:
     return [t_c for t_c in table.pinches if t_c in inlets]
 
 
-def _share_in_parallel(shares: _Shares, parallel: Integration, grid: Grid) -> None:
-    from heatweave_engine.models.utilities.parallel import Parallel
-
-    plant, split = parallel.plant, parallel.heat
-    assert isinstance(split, Parallel)
-    for streams, fractions in zip(split.cliques, split.shares, strict=True):
-        own = plant.unit[streams] == PROCESS
-        part = plant.select(streams[own]).scaled(fractions[own])
+def _share_in_parallel(shares: _Shares, process: Plant, split: list[Plant], grid: Grid) -> None:
+    number = {name: stream for stream, name in enumerate(process.names)}
+    for part in split:
         share = shares.of_clique[shares.first_with(*sorted(set(part.zones)))]
         share.surplus += np.diff(net_surplus(part, grid))
-        share.hot_utility += float(fractions[~own & plant.hot[streams]].sum())
-        for stream, load in zip(streams[own].tolist(), part.loads.tolist(), strict=True):
-            share.loads[stream] += load
+        share.hot_utility += cascade(part).hot_utility
+        for name, load in zip(part.names, part.loads.tolist(), strict=True):
+            share.loads[number[name]] += load
 
 
 def _share_exactly(shares: _Shares, process: Plant, exact: GroupFlow) -> None:

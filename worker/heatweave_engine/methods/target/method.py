@@ -1,136 +1,105 @@
 """The `target` method."""
 
-from collections import defaultdict
 from importlib import import_module
 
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave._names import enclosing_zones
+from heatweave._basis import DEFAULT_HOURS_PER_YEAR, basis_of
+from heatweave._batches import is_batch, sliced
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.methods.target import cliques
-from heatweave_engine.methods.target.ranking import cost_saved, rank_relaxations
-from heatweave_engine.models.utilities import Integration, integrate
+from heatweave_engine.methods.target.batch import describe_cycle, price_stores
+from heatweave_engine.methods.target.energy import describe_use, energy_targets, parallel_split
+from heatweave_engine.methods.target.operation import Operate, Operation, running_in, steady_operation
+from heatweave_engine.methods.target.penalty import price_restrictions, ranked_changes
+from heatweave_engine.methods.target.year import describe_year, year_operation
+from heatweave_engine.site.periods import Periods, compile_periods
 from heatweave_engine.site.plant import Plant, compile_site
-from heatweave_engine.site.relation import isolated
 from heatweave_engine.thermo import flow
-from heatweave_engine.thermo.cascade import composite_curves, integrated_curves
-from heatweave_engine.thermo.recovery import Targets, binding, checked_cascade, group_flow, targets
+from heatweave_engine.thermo.recovery import binding
+from heatweave_engine.verify.target import Evidence, check_target
 
 _DEFAULT_RANKING_SIZE = 10
 
 
 def solve(site: pb.Site, request: pb.TargetRequest, context: Context) -> pb.TargetResult:
-    plant = compile_site(site)
-    process = plant.process()
-    parallel = request.split == pb.SPLIT_PARALLEL and binding(plant)
-    if plant.units or parallel:
-        _load_pyomo()
-    table = checked_cascade(process)
-    needs = free = Targets.of(process, table.hot_utility)
-    result = pb.TargetResult(pinches_shifted_c=table.pinches, curves=composite_curves(process, table))
-    result.zones.extend(_zone_targets(process))
+    batch = is_batch(site)
+    changing = sliced(site, site.economics.hours_per_year or DEFAULT_HOURS_PER_YEAR, idle=True) if batch else site
+    periods = compile_periods(changing) if changing.periods else None
+    shown = _period_shown(periods, batch) if periods else 0
+    plant = periods.steady(shown) if periods else compile_site(site)
+    parallel = request.split == pb.SPLIT_PARALLEL and binding(periods.plant if periods else plant)
+    evidence = Evidence(flow.max_flow)
 
-    if plant.restricted:
-        exact = group_flow(process)
-        split = integrate(process, context, parallel=True) if parallel else None
-        needs = Targets.of(process, float(split.factors[0]) if split else exact.hot_utility)
-        result.penalty.heat_kw = max(0.0, needs.hot_utility - free.hot_utility) if binding(process) else 0.0
-        result.penalty.unrestricted_hot_utility_kw = free.hot_utility
-        result.penalty.unrestricted_cold_utility_kw = free.cold_utility
-        if isolated(site.restrictions):
-            result.zone_graph.CopyFrom(cliques.zone_graph(site, plant))
-            cliques.describe(result.zone_graph, process, exact, split)
-    result.hot_utility_kw, result.cold_utility_kw = needs.hot_utility, needs.cold_utility
-    result.heat_recovery_kw = needs.recovered
+    split = None
+    if parallel:
+        split, evidence.shares[shown] = parallel_split(plant.process(), context)
+    result = energy_targets(site, plant, split)
+    operate = steady_operation(plant, context, parallel)
+    if periods and plant.units:
+        operate = year_operation(periods, context, parallel)
+    cheapest = _add_utility_system(result, plant, operate, context) if plant.units else None
+    running = None
+    if cheapest and periods:
+        evidence.periods, running = cheapest.operated.periods, running_in(plant, result.periods[shown]).balanced
+    elif cheapest and cheapest.solved:
+        running = cheapest.solved.periods[0].balanced
+    describe_use(result, plant.process(), running)
+    if periods:
+        describe_year(result, periods, shown, evidence.shares if parallel else None, context)
+    if not plant.units:
+        result.operating_cost_per_year, result.summary.termination = 0, pb.TERMINATION_OPTIMAL
+        result.summary.objective = result.year.hot_utility_kwh if periods else result.hot_utility_kw
+        result.summary.bound = result.summary.objective
 
-    cheapest = None
-    if plant.units:
-        cheapest = _add_utility_system(result, plant, context, parallel)
-    else:
-        result.operating_cost_per_year = 0
-        result.summary.termination = pb.TERMINATION_OPTIMAL
-        result.summary.objective = result.summary.bound = needs.hot_utility
-
-    size = request.ranking_size if request.HasField("ranking_size") else _DEFAULT_RANKING_SIZE
+    priced = (operate, cheapest) if cheapest and cheapest.comparable and _has_prices(site) else None
+    if batch:
+        describe_cycle(result, site, request.stores, context)
+    if batch and priced:
+        evidence.with_stores = price_stores(changing, result.cycle, priced[1], context)
     if plant.restricted and cheapest:
-        _add_cost_penalty(result.penalty, plant, cheapest, context)
+        evidence.unrestricted = price_restrictions(result.penalty, operate, cheapest, context)
+    size = request.ranking_size if request.HasField("ranking_size") else _DEFAULT_RANKING_SIZE
     if plant.restricted and size:
-        result.ranking.extend(rank_relaxations(plant, exact, None if parallel else cheapest, size, context))
+        best = ranked_changes(plant, periods, None if parallel else priced, size, context)
+        result.ranking.extend(change.message for change in best)
+        evidence.ranking = [change.operated for change in best]
+    check_target(site, result, evidence)
     return result
 
 
 def warm_up() -> None:
-    _load_pyomo()
+    import_module("heatweave_engine.models.utilities.search")
     flow.warm_up()
 
 
-def _load_pyomo() -> None:
-    """Before Numba: loaded after it, Pyomo spends a further second on scipy.stats."""
-    import_module("heatweave_engine.models.utilities.search")
+def _period_shown(periods: Periods, batch: bool) -> int:
+    """The period with most hours or, of a batch cycle, the time slice with most load. Something runs in it."""
+    loads = np.bincount(periods.period, periods.segments.load, len(periods))
+    return int(np.argmax(loads if batch else periods.hours * (loads > 0)))
 
 
-def _zone_targets(process: Plant) -> list[pb.ZoneTarget]:
-    own = defaultdict(list)
-    for stream, zone in enumerate(process.zones):
-        own[zone].append(stream)
-    within: dict[str, list[int]] = defaultdict(list)
-    for zone, streams in own.items():
-        for outer in enclosing_zones(zone)[1:]:
-            within[outer] += streams
-    results = []
-    for zone, streams in within.items():
-        part = process.select(np.array(streams))
-        table = checked_cascade(part)
-        free = Targets.of(part, table.hot_utility)
-        needs = targets(part) if binding(part) else free
-        results.append(
-            pb.ZoneTarget(
-                zone=zone,
-                hot_utility_kw=needs.hot_utility,
-                cold_utility_kw=needs.cold_utility,
-                heat_recovery_kw=needs.recovered,
-                unrestricted_hot_utility_kw=free.hot_utility,
-                unrestricted_cold_utility_kw=free.cold_utility,
-                pinches_shifted_c=table.pinches,
-                curves=composite_curves(part, table),
-            )
-        )
-    return results
+def _has_prices(site: pb.Site) -> bool:
+    invested = any(unit.fixed_investment_per_year or unit.proportional_investment_per_year for unit in site.units)
+    return invested or basis_of(pb.JobRequest(), site).priced
 
 
-def _add_utility_system(result: pb.TargetResult, plant: Plant, context: Context, parallel: bool) -> Integration | None:
+def _add_utility_system(result: pb.TargetResult, plant: Plant, operate: Operate, context: Context) -> Operation | None:
     """The targets stand even where there is no cheapest system."""
     summary = result.summary
     context.progress("utility system")
     try:
-        cheapest = integrate(plant, context, parallel=parallel)
+        cheapest = operate(plant.restrictions, None)
     except NoAnswerError as error:
         error.describe(summary, context)
         return None
-    cheapest.warn_of_unserved(context)
-    result.units.extend(cheapest.system.units)
-    result.operating_cost_per_year = cheapest.system.operating_cost_per_year
-    result.totals.CopyFrom(cheapest.system.totals)
-    result.integrated_curves.CopyFrom(integrated_curves(cheapest.balanced))
-    summary.objective = cheapest.total_cost
+    result.MergeFrom(cheapest.operated.result)
+    summary.objective = cheapest.totals.total_cost_per_year
     if cheapest.optimal:
-        summary.termination, summary.bound = pb.TERMINATION_OPTIMAL, cheapest.total_cost
+        summary.termination, summary.bound = pb.TERMINATION_OPTIMAL, summary.objective
     else:
         summary.termination, summary.limit = pb.TERMINATION_FEASIBLE, context.limit
         if cheapest.bound is not None:
             summary.bound = cheapest.bound
     context.progress("utility system", summary.objective, summary.bound if summary.HasField("bound") else None)
     return cheapest
-
-
-def _add_cost_penalty(penalty: pb.Penalty, plant: Plant, cheapest: Integration, context: Context) -> None:
-    try:
-        free = integrate(plant.unrestricted(), context, tidy=False)
-    except NoAnswerError as error:
-        context.warn(f"The restrictions could not be priced. Without them: {error}")
-        return
-    if free.optimal and not free.unserved_kw:
-        penalty.unrestricted_operating_cost_per_year = free.system.operating_cost_per_year
-    if (saved := cost_saved(cheapest, free)) is not None:
-        penalty.cost_per_year = saved

@@ -1,0 +1,119 @@
+"""Targets and stores for a batch cycle."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import linprog
+from scipy.sparse import coo_array
+
+from heatweave import v1 as pb
+from heatweave_engine import run
+from tests.engine.reference import may_exchange
+from tests.periods.changing import varied_site, with_schedule, with_utilities
+from tests.sites import answer, case, cold, hot, restrict, utility
+
+
+def heating(cycle):
+    return cycle.direct_hot_kwh, cycle.stored_hot_kwh, cycle.time_average_hot_kwh
+
+
+def test_the_batch_of_kemp_and_deakin():
+    assert heating(answer("target", case("batch.yaml")).cycle) == approx((198, 35, 20))
+
+
+def test_the_dairy_of_stampfli_gains_nothing_worth_a_store():
+    site = case("dairy.csv")
+    site.cycle_hours = 24
+    cycle = answer("target", site).cycle
+    assert heating(cycle) == approx((5034.67, 5033.03, 5026.07), abs=0.005)
+    assert not cycle.stores
+
+
+def night_and_day(**fields):
+    """400 kWh of steam condenses at 100 °C over midnight, and 300 kWh is wanted at up to 50 °C by day."""
+    streams = [
+        hot("vent", 100, 100, 100, "a", start_h=22, end_h=2),
+        cold("wash", 20, 50, 150, "b", start_h=8, end_h=10),
+    ]
+    return pb.Site(streams=streams, cycle_hours=24, **fields)
+
+
+def test_a_store_by_hand():
+    result = answer(
+        "target", night_and_day(utilities=[utility("steam", "hot", 150, 0.1), utility("air", "cold", 0, 0.01)])
+    )
+    (store,) = result.cycle.stores
+    assert heating(result.cycle) == approx((300, 0, 0))
+    # The widest range, and so the smallest tank, keeps 10 K from the vent and from the wash water's inlet.
+    assert (store.medium, store.t_low_c, store.t_high_c) == ("water", 30, 90)
+    assert (store.saving_kwh, store.capacity_kwh, store.volume_m3) == approx((300, 300, 300 * 3600 / 4180 / 60))
+    assert list(store.level_kwh) == approx([150, 300, 300, 0, 0, 150])
+    assert store.saving_per_year == approx(365 * 300 * 0.11)
+    # Exchangers for 75 and 150 kW, at 0.25 kW/m²K and 10 K.
+    price = 20_000 + 1000 * store.volume_m3 + 2 * 10_000 + 800 * (30**0.8 + 60**0.8)
+    assert (store.investment, store.payback_years) == approx((price, price / (365 * 33)))
+
+
+def test_stored_heat_keeps_to_the_restrictions():
+    cycle = answer("target", restrict(night_and_day(), isolate=True)).cycle
+    assert heating(cycle) == approx((300, 300, 300))
+    assert not cycle.stores
+
+
+def test_a_store_with_no_approach_reaches_the_time_average():
+    assert answer("target", case("batch.yaml"), stores={"dt_cont_k": 0}).cycle.stored_hot_kwh == approx(20)
+
+
+@pytest.mark.parametrize(("period", "needed"), [("average", 20), ("0-0.25h", 480), ("0.8-1h", 0)])
+def test_other_methods_take_a_time_slice_or_the_average(period, needed):
+    assert run(pb.JobRequest(site=case("batch.yaml"), period=period, group={})).group.hot_utility_kw == approx(needed)
+
+
+def stored_heating(site):
+    """Hour by hour, in steps of 2.5 K, with a variable for every way that heat can go. Only for `with_schedule`."""
+    nodes = []
+    for stream, hour in product(site.streams, range(6)):
+        if (hour - stream.start_h) % 6 < ((stream.end_h - stream.start_h) % 6 or 6):
+            is_hot = stream.type == pb.STREAM_TYPE_HOT
+            low, high = sorted(t + stream.dt_cont_k * (-1 if is_hot else 1) for t in (stream.t_in_c, stream.t_out_c))
+            levels = np.arange(low + 1.25, high, 2.5) if high > low else [low]
+            nodes += [(stream, is_hot, hour, level, stream.load_kw / len(levels)) for level in levels]
+    nodes = [node for node in nodes if node[1] or not node[0].soft]
+    _, is_hot, hour, level, kwh = (np.array(column) for column in zip(*nodes, strict=True))
+    number = np.array([[stream.name for stream in site.streams].index(node[0].name) for node in nodes])
+    allowed = np.array(
+        [[may_exchange(site.restrictions, one, other) for other in site.streams] for one in site.streams]
+    )
+    warm_enough = np.subtract.outer(level, level) >= 10 * np.not_equal.outer(hour, hour)
+    arcs = np.argwhere(np.outer(is_hot, ~is_hot) & allowed[np.ix_(number, number)] & warm_enough)
+    draws = coo_array((np.ones(arcs.size), (arcs.ravel(), np.repeat(np.arange(len(arcs)), 2))), (len(nodes), len(arcs)))
+    return kwh[~is_hot].sum() + (linprog(-np.ones(len(arcs)), A_ub=draws, b_ub=kwh).fun if len(arcs) else 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ideal_storage_agrees_with_a_plain_model(seed):
+    site = with_schedule(varied_site(seed, 6), seed)
+    for stream in site.streams:
+        stream.t_in_c, stream.t_out_c = 2.5 * (stream.t_in_c // 20), 2.5 * (stream.t_out_c // 20)
+    assert answer("target", site, ranking_size=0).cycle.stored_hot_kwh == approx(stored_heating(site), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_targets_are_in_order_and_every_store_closes(seed):
+    site = with_schedule(varied_site(seed), seed)
+    cycle = answer("target", with_utilities(site) if seed < 6 else site, ranking_size=0).cycle
+    direct, stored, average = heating(cycle)
+    assert average - 1e-6 <= stored <= direct - sum(store.saving_kwh for store in cycle.stores) + 1e-6
+    for store in cycle.stores:
+        assert np.diff(cycle.times_h) @ store.charge_kw == approx(0, abs=1e-6)
+        assert (min(store.level_kwh), store.level_kwh[0]) == (0, store.level_kwh[-1])
+        assert store.HasField("saving_per_year") == (seed < 6)
+
+
+def test_when_the_cycle_begins_changes_nothing():
+    site = case("batch.yaml")
+    for stream in site.streams:
+        stream.start_h, stream.end_h = (stream.start_h + 0.6) % 1, (stream.end_h + 0.6) % 1
+    assert heating(answer("target", site).cycle) == approx((198, 35, 20))

@@ -1,0 +1,129 @@
+"""The energy targets and curves of one steady state: for the site, its zones and its cliques."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave._names import enclosing_zones
+from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.methods.target import cliques
+from heatweave_engine.models.utilities import integrate
+from heatweave_engine.site.plant import PROCESS, Plant
+from heatweave_engine.site.relation import isolated
+from heatweave_engine.thermo.cascade import cascade, composite_curves, integrated_curves
+from heatweave_engine.thermo.profiles import site_profiles
+from heatweave_engine.thermo.recovery import Targets, binding, group_flow, targets
+from heatweave_engine.thermo.soft import trimmed
+from heatweave_engine.verify.zones import Shares
+
+_MOST_PROFILED_ZONES = 200
+
+
+def energy_targets(site: pb.Site, plant: Plant, split: list[Plant] | None) -> pb.TargetResult:
+    """`split` is what each clique holds with the parallel split, if that is asked for."""
+    process = plant.process()
+    free, pinches, curves = unrestricted_targets(process)
+    result = pb.TargetResult(pinches_shifted_c=pinches, curves=curves, zones=_zone_targets(process))
+    needs = free
+    if plant.restricted:
+        used = trimmed(process)
+        exact = group_flow(used)
+        needs = summed_targets(split) if split else Targets.of(used, exact.hot_utility)
+        result.penalty.heat_kw = max(0.0, needs.hot_utility - free.hot_utility) if binding(process) else 0.0
+        result.penalty.unrestricted_hot_utility_kw = free.hot_utility
+        result.penalty.unrestricted_cold_utility_kw = free.cold_utility
+        if isolated(site.restrictions):
+            result.zone_graph.CopyFrom(cliques.zone_graph(site, plant))
+            cliques.describe(result.zone_graph, process if split else used, exact, split)
+            if 1 < len(set(process.zones)) <= _MOST_PROFILED_ZONES:
+                result.site_profiles.CopyFrom(site_profiles(process))
+    result.hot_utility_kw, result.cold_utility_kw = needs.hot_utility, needs.cold_utility
+    result.heat_recovery_kw = needs.recovered
+    return result
+
+
+def parallel_split(process: Plant, context: Context) -> tuple[list[Plant], Shares]:
+    """What each clique holds at the least utility of the parallel split, and its share of each stream."""
+    from heatweave_engine.models.utilities.parallel import Parallel
+
+    found = integrate(process, context, parallel=True)
+    if not found.optimal:
+        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The parallel split was not solved in the time given.")
+    assert isinstance(found.heat, Parallel)
+    parts, shares = [], []
+    for streams, fractions in zip(found.heat.cliques, found.heat.shares, strict=True):
+        own = (found.plant.unit[streams] == PROCESS) & (fractions > 0)
+        part = process.select(streams[own]).scaled(fractions[own]).unrestricted()
+        parts.append(trimmed(part))
+        shares.append(dict(zip(part.names, fractions[own].tolist(), strict=True)))
+    return parts, shares
+
+
+def summed_targets(parts: list[Plant]) -> Targets:
+    return Targets(*np.sum([targets(part) for part in parts], axis=0).tolist())
+
+
+def describe_use(result: pb.TargetResult, process: Plant, running: Plant | None) -> None:
+    """Fill in what follows from how the utilities run, or from the target if `running` is None."""
+    if running:
+        result.integrated_curves.CopyFrom(integrated_curves(running))
+    if running and result.HasField("site_profiles"):
+        listed = np.append(running.listed, False)[running.unit[running.segments.stream]]
+        for stream, low, high, load, *_ in zip(*(c.tolist() for c in running.segments.take(listed)), strict=True):
+            side = pb.STREAM_TYPE_HOT if running.hot[stream] else pb.STREAM_TYPE_COLD
+            result.site_profiles.levels.add(
+                stream=running.names[stream], type=side, t_low_shifted_c=low, t_high_shifted_c=high, load_kw=load
+            )
+    if process.soft.any():
+        result.soft_streams.extend(_soft_stream_uses(process, running or trimmed(process)))
+
+
+def _soft_stream_uses(process: Plant, used: Plant) -> list[pb.SoftStreamUse]:
+    uses, number = [], {name: index for index, name in enumerate(used.names)}
+    for stream in np.flatnonzero(process.soft).tolist():
+        name = process.names[stream]
+        whole = process.segments.take(process.segments.stream == stream).real()
+        part = used.segments.take(used.segments.stream == number.get(name, -1)).real()
+        if process.hot[stream]:
+            leaves_c = part.t_low.min(initial=whole.t_high.max())
+        else:
+            leaves_c = part.t_high.max(initial=whole.t_low.min())
+        unused_kw = max(0.0, whole.load.sum() - part.load.sum())
+        uses.append(pb.SoftStreamUse(stream=name, used_kw=part.load.sum(), unused_kw=unused_kw, t_out_c=leaves_c))
+    return uses
+
+
+def unrestricted_targets(process: Plant) -> tuple[Targets, list[float], pb.CompositeCurves]:
+    """The targets, pinches and curves of the streams if they may all exchange."""
+    used = trimmed(process.unrestricted())
+    table = cascade(used)
+    return Targets.of(used, table.hot_utility), table.pinches, composite_curves(used, table)
+
+
+def _zone_targets(process: Plant) -> list[pb.ZoneTarget]:
+    own = defaultdict(list)
+    for stream, zone in enumerate(process.zones):
+        own[zone].append(stream)
+    within: dict[str, list[int]] = defaultdict(list)
+    for zone, streams in own.items():
+        for outer in enclosing_zones(zone)[1:]:
+            within[outer] += streams
+    results = []
+    for zone, streams in within.items():
+        part = process.select(np.array(streams))
+        free, pinches, curves = unrestricted_targets(part)
+        needs = targets(part) if binding(part) else free
+        results.append(
+            pb.ZoneTarget(
+                zone=zone,
+                hot_utility_kw=needs.hot_utility,
+                cold_utility_kw=needs.cold_utility,
+                heat_recovery_kw=needs.recovered,
+                unrestricted_hot_utility_kw=free.hot_utility,
+                unrestricted_cold_utility_kw=free.cold_utility,
+                pinches_shifted_c=pinches,
+                curves=curves,
+            )
+        )
+    return results

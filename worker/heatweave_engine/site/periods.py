@@ -1,0 +1,94 @@
+"""A site with operating periods, compiled into one set of arrays, so that a year of hours is quick to work through."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave._periods import changed, in_period, plain_change, without
+from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.site.plant import PROCESS, Plant, Segments, compile_site, segments_of
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """`plant` has every stream and unit, as the site describes them. `segments` are the process's in each `period`."""
+
+    site: pb.Site
+    plant: Plant
+    segments: Segments
+    period: Ints  # by segment, in order
+
+    def __len__(self) -> int:
+        return len(self.site.periods)
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.array([period.hours_per_year for period in self.site.periods])
+
+    @property
+    def running(self) -> Bools:
+        """The periods in which any stream runs. In the others the site is shut down, with all its units."""
+        return np.bincount(self.period, minlength=len(self)) > 0
+
+    def under(self, restrictions: pb.Restrictions) -> "Periods":
+        return replace(self, plant=self.plant.under(restrictions))
+
+    def steady(self, period: int) -> Plant:
+        """One period as a plant of its own, with its hours and prices."""
+        return compile_site(in_period(self.site, self.site.periods[period])).under(self.plant.restrictions)
+
+    def with_supplied_utilities(self) -> "Periods":
+        """With stand-ins that can serve the process in every period."""
+        of_units = self.plant.segments.take(self.plant.unit[self.plant.segments.stream] != PROCESS)
+        every = replace(self.plant, segments=Segments.joined(self.segments, of_units)).with_supplied_utilities()
+        return replace(self, plant=self.plant.with_units(every.units[len(self.plant.units) :]))
+
+
+def compile_periods(site: pb.Site) -> Periods:
+    """Compile a site that has periods and has passed its checks."""
+    plant, streams = compile_site(without(site, "periods")), list(site.streams)
+    number = {stream.name: index for index, stream in enumerate(streams)}
+    unsegmented = {stream.name for stream in streams if not stream.segments}
+    as_described = np.ones((len(site.periods), len(streams)), dtype=bool)
+    plain: list[float] = []
+    merged: list[tuple[int, int, pb.Stream]] = []
+    for p, period in enumerate(site.periods):
+        if period.stopped:
+            as_described[p, [number[name] for name in period.stopped]] = False
+        for change in period.streams:
+            if (values := plain_change(change)) and values[0] in unsegmented:
+                plain += (p, number[values[0]], *values[1:])
+            else:
+                merged.append((p, number[change.name], changed(streams[number[change.name]], change)))
+
+    usual = plant.process().segments
+    parts = [_plainly_changed(streams, usual, np.array(plain).reshape(-1, 6)), _merged(plant, merged)]
+    for segments, in_periods in parts:
+        as_described[in_periods, segments.stream] = False
+    in_periods, unchanged = np.nonzero(as_described[:, usual.stream])
+    parts.append((usual.take(unchanged), in_periods))
+    periods = np.concatenate([part[1] for part in parts])
+    order = np.argsort(periods, kind="stable")
+    return Periods(site, plant, Segments.joined(*(part[0] for part in parts)).take(order), periods[order])
+
+
+def _plainly_changed(streams: list[pb.Stream], usual: Segments, rows: Floats) -> tuple[Segments, Ints]:
+    """From rows of period, stream and the numbers of `plain_change`."""
+    period, stream = rows[:, :2].astype(np.int64).T
+    stated, described = (
+        rows[:, 2:],
+        np.array([(s.t_in_c, s.t_out_c, s.load_kw, s.cp_kw_per_k) for s in streams])[stream],
+    )
+    t_in, t_out = np.where(stated[:, :2] != 0, stated[:, :2], described[:, :2]).T
+    load, cp = np.where(stated[:, 2:].any(axis=1, keepdims=True), stated[:, 2:], described[:, 2:]).T
+    own = usual.take(np.searchsorted(usual.stream, stream))
+    load = np.where(load > 0, load, cp * abs(t_in - t_out))
+    return Segments.between(stream, t_in, t_out, load, own.shift, own.htc), period
+
+
+def _merged(plant: Plant, merged: list[tuple[int, int, pb.Stream]]) -> tuple[Segments, Ints]:
+    period, stream = np.array([entry[:2] for entry in merged], dtype=np.int64).reshape(-1, 2).T
+    segments = segments_of([entry[2] for entry in merged], plant.hot[stream].tolist(), plant.dt_min, np.nan)
+    return segments._replace(stream=stream[segments.stream]), period[segments.stream]

@@ -1,0 +1,115 @@
+"""Checks of what a target's result says of the zones: their own targets, their cliques, and the site's profiles."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from heatweave import v1 as pb
+from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
+from heatweave_engine.verify.cases import Cases
+from heatweave_engine.verify.curves import above, check_curves, check_pinches
+from heatweave_engine.verify.heat import Needs, least_needs, needs_by_case
+from heatweave_engine.verify.intervals import LOAD, STREAM, Floats, Pieces, at
+from heatweave_engine.verify.kinds import Kinds
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.restrictions import zones_may_exchange
+from heatweave_engine.verify.streams import zone_steps
+
+# For the parallel split: each clique's share of each of its streams, by name.
+Shares = Sequence[Mapping[str, float]]
+
+
+def parallel_needs(steady: Cases, shares: Shares) -> Floats:
+    """The heating, cooling and recovery of cliques that are free of restrictions and share out every stream whole."""
+    streams, whole = {stream.name: stream for stream in steady.streams}, Counter[str]()
+    needs = np.zeros(3)
+    for clique in shares:
+        held = [streams[name].scaled(share) for name, share in clique.items()]
+        require(Kinds.of(steady.site, held).allowed, "a clique breaks a restriction")
+        require([share >= 0 for share in clique.values()], "a share is negative")
+        needs += least_needs(pb.Site(), held, steady.max_flow)[:3]
+        whole.update(clique)
+    require_equal([whole[name] for name in streams], np.ones(len(streams)), "a stream's shares do not add up", 10)
+    return needs
+
+
+def check_zones(steady: Cases, zones: Sequence[pb.ZoneTarget]) -> None:
+    within = defaultdict(list)
+    for row, stream in enumerate(steady.rows[:, STREAM].astype(np.int64).tolist()):
+        steps = steady.streams[stream].zone
+        for depth in range(len(steps)):
+            within[steps[: depth + 1]].append(row)
+    require(sorted(zone_steps(zone.zone) for zone in zones) == sorted(within), "the zones are not the site's")
+    if not zones:
+        return
+    restricted, free = (Kinds.of(site, steady.streams) for site in (steady.site, pb.Site()))
+    for zone in zones:
+        rows = steady.rows[within[zone_steps(zone.zone)]]
+        pieces = Pieces.read(rows)
+        own = restricted.among(pieces.stream)
+        unbound = needs_by_case(pieces, free, steady.max_flow)[0]
+        needs = unbound if own.allowed.all() else needs_by_case(pieces, own, steady.max_flow)[0]
+        reported = [zone.hot_utility_kw, zone.cold_utility_kw, zone.heat_recovery_kw]
+        reported += [zone.unrestricted_hot_utility_kw, zone.unrestricted_cold_utility_kw]
+        require_equal(reported, [*needs[:3], *unbound[:2]], "a zone's target is wrong", needs[3])
+        check_curves(zone.curves, rows, free.soft[free.of_stream[pieces.stream]], Needs(*unbound))
+        check_pinches(zone.pinches_shifted_c, zone.curves.grand, needs[3])
+
+
+def check_zone_graph(steady: Cases, result: pb.TargetResult) -> None:
+    """The cliques are free of restrictions, and between them hold the target and every pivot stream."""
+    graph, may_exchange = result.zone_graph, zones_may_exchange(steady.site.restrictions)
+    pairs = [(zone_steps(edge.zone_a), zone_steps(edge.zone_b)) for edge in graph.edges]
+    joined = {*pairs, *(pair[::-1] for pair in pairs)}
+    require([may_exchange(*pair) for pair in pairs], "two zones that are kept apart are joined")
+    members = [list(map(zone_steps, clique.zones)) for clique in graph.cliques]
+    require([joined.issuperset(combinations(zones, 2)) for zones in members], "a clique's zones are not all joined")
+    count = Counter(zone for clique in graph.cliques for zone in clique.zones)
+    require({stream.zone for stream in steady.streams} <= set(map(zone_steps, count)), "a zone is in no clique")
+    pivots, local = ({zone for zone in count if (count[zone] > 1) == shared} for shared in (True, False))
+    require(set(graph.pivot_zones) == pivots and set(graph.local_zones) == local, "a pivot zone is wrong")
+
+    sums = np.sum([(clique.hot_utility_kw, clique.cold_utility_kw) for clique in graph.cliques], axis=0)
+    scale, targets = steady.rows[:, LOAD].sum(), [result.hot_utility_kw, result.cold_utility_kw]
+    require_equal(sums, targets, "the cliques do not add up to the target", scale)
+    inlets = np.sort(Pieces.read(steady.rows).inlets)
+    pinches = at([t_c for clique in graph.cliques for t_c in clique.pinches_shifted_c])
+    require(inlets.searchsorted(pinches - 1) < inlets.searchsorted(pinches + 2), "a clique's pinch is at no inlet")
+    loads, held = [load for clique in graph.cliques for load in clique.pivot_loads], Counter[str]()
+    for load in loads:
+        held.update({load.stream: load.load_kw})
+    parts = [load.fraction * held[load.stream] for load in loads]
+    require_equal(parts, [load.load_kw for load in loads], "a pivot stream's share is wrong")
+    shared = set(map(zone_steps, pivots))
+    for stream in (stream for stream in steady.streams if stream.zone in shared):
+        excess, margin = held[stream.name] - stream.load_kw, 10 * VERIFIED * stream.load_kw + VERIFIED**2 * scale
+        require(excess <= margin and (stream.soft or excess >= -margin), "the cliques do not hold a stream's load")
+
+
+def check_profiles(steady: Cases, profiles: pb.SiteProfiles) -> None:
+    """A zone can spare above a temperature the least that its cascade carries below it, and the reverse for its need.
+
+    A point's temperature is rounded, so its heat must lie between the profile's values just to either side.
+    """
+    zones = {zone: number for number, zone in enumerate({stream.zone for stream in steady.streams})}
+    zone_of = np.array([-1 if one.soft and not one.hot else zones[one.zone] for one in steady.streams])
+    pieces = Pieces.read(steady.rows)
+    pieces = pieces._replace(load=np.where(pieces.hot, pieces.load, -pieces.load))
+    near = np.array([-1, 1]) * (at(VERIFIED_K) + 1)
+    points = [np.add.outer(at(curve.t_c[:]), near) for curve in (profiles.source, profiles.sink)]
+    corners = np.add.outer(np.append(pieces.low, pieces.high), [-1, 1])
+    cuts = np.unique(np.vstack([corners, *points]))
+    source, sink = np.zeros(len(cuts)), np.zeros(len(cuts))
+    for zone in zones.values():
+        passing = above(pieces.take(zone_of[pieces.stream] == zone), cuts[::-1])[::-1]
+        passing -= passing.min()
+        source += np.minimum.accumulate(passing)
+        sink += np.minimum.accumulate(passing[::-1])[::-1]
+    margin = VERIFIED * abs(pieces.load).sum()
+    for curve, profile, around in zip((profiles.source, profiles.sink), (source, sink), points, strict=True):
+        least, most = np.sort(profile[cuts.searchsorted(around)]).T
+        heat = np.array(curve.heat_kw[:])
+        require((least - margin <= heat) & (heat <= most + margin), "a site profile is wrong")
+        require(abs(heat.max(initial=0) - profile.max()) <= margin, "a site profile is not whole")
