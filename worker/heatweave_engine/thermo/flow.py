@@ -46,10 +46,13 @@ class Flow:
         return float(self.transfers.load.sum())
 
 
-def max_flow(supply: Floats, demand: Floats, allowed: Bools, drops: Ints | None = None) -> Flow:
+def max_flow(
+    supply: Floats, demand: Floats, allowed: Bools, drops: Ints | None = None, *, interpreted: bool = False
+) -> Flow:
     """Recover the most heat from `supply[hot row, interval]` to `demand[cold row, interval]`.
 
     Heat that passes between a pair of rows falls by `drops[hot row, cold row]` intervals, as it does through a store.
+    `interpreted` keeps to plain Python whatever the size, for a caller that would not wait for the compiler.
     """
     # Trying the hot rows with the fewest partners first leaves the others free, and saves most re-routing.
     order = np.argsort(allowed.sum(axis=1), kind="stable")
@@ -58,7 +61,7 @@ def max_flow(supply: Floats, demand: Floats, allowed: Bools, drops: Ints | None 
     small = supply.size + demand.size < _SMALL and not _augment.loaded
     unmet, cuts = np.array(demand, order="C"), np.zeros(len(supply) + len(demand), np.int64)
     crumbs = 1e-14 * np.append(supply.sum(axis=1), demand.sum(axis=1))
-    augment = _augment.interpreted if small else _augment
+    augment = _augment.interpreted if small or interpreted else _augment
     falls = np.zeros_like(partners) if drops is None else drops[hot, partners]
     links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), falls, crumbs, cuts)
     used = loads > 0

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from heatweave_engine.tolerances import DECIMALS
 from heatweave_engine.verify.streams import Stream
 
-Floats, Ints, Bools = NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 
 # The columns of a table of pieces, at real temperatures. SHARE is of the approach.
 CASE, STREAM, HOT, T_IN, T_OUT, LOAD, SHARE = range(7)
