@@ -23,5 +23,10 @@ def reading_options() -> list[click.Option]:
             callback=_meanings,
             help='What a column means, as in "Leistung=heat_load (MW)" or "Spare=ignore". May be repeated.',
         ),
-        click.Option(["--sheet"], metavar="NAME", help="The workbook's sheet that holds the streams."),
+        click.Option(
+            ["--sheet"],
+            metavar="NAME[=ROLE]",
+            multiple=True,
+            help='A sheet that holds streams, or what else it holds, as in "Plant=exchangers". May be repeated.',
+        ),
     ]

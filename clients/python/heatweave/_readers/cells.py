@@ -1,7 +1,9 @@
 """A script that prints a workbook's sheets as lines of JSON. It imports nothing of heatweave, to start quickly.
 
 The workbook comes on standard input. Arguments: limits on memory, CPU seconds and cells, then the indices of the
-sheets to print. Without indices it prints each sheet's name and whether it is visible.
+sheets to print; for an inverted index, ~n, it prints only the first rows. Each line holds a sheet's rows, and the cells
+whose number format shows a unit. Without indices it prints each sheet's name and whether it is visible, and the texts
+of those number formats that it cannot trace to their cells.
 """
 
 import io
@@ -12,10 +14,13 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
 TOO_MANY_CELLS = 3
+_GLANCE_ROWS = 70
+_STYLED = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"[^<>]*? s="(\d{1,9})"')
 # A cell that holds an error, or a formula that has no value. The library gives both as empty.
 _BROKEN = re.compile(
     rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"'
@@ -24,8 +29,8 @@ _BROKEN = re.compile(
 )
 
 
-def _broken_cells(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:
-    """Row, column and text of each error and unworked formula in a sheet of an xlsx file."""
+def _chunks(data: bytes, name: str) -> Iterator[bytes]:
+    """The XML of a sheet of an xlsx file, some rows at a time."""
     with suppress(zipfile.BadZipFile, KeyError, StopIteration), zipfile.ZipFile(io.BytesIO(data)) as archive:
         sheet = next(e for e in ElementTree.fromstring(archive.read("xl/workbook.xml")).iter() if e.get("name") == name)
         key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
@@ -36,12 +41,61 @@ def _broken_cells(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:
             while chunk := part.read(1 << 22):
                 text, end, rest = (rest + chunk).rpartition(b"row>")
                 rest = rest[-(1 << 22) :]
-                for letters, row, error in _BROKEN.findall(text + end) if b"<f" in text or b't="e"' in text else ():
-                    column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-                    yield int(row), column - 1, error.decode(errors="replace") or "#FORMULA WITHOUT A SAVED VALUE"
+                yield text + end
 
 
-def _rows(sheet: Any, broken: Iterator[tuple[int, int, str]], room: int) -> tuple[dict[int, list[Any]], int]:
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1  # type: ignore[no-any-return]
+
+
+def _broken_cells(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:
+    """Row, column and text of each error and unworked formula in a sheet of an xlsx file."""
+    for text in _chunks(data, name):
+        for letters, row, error in _BROKEN.findall(text) if b"<f" in text or b't="e"' in text else ():
+            yield int(row), _column(letters), error.decode(errors="replace") or "#FORMULA WITHOUT A SAVED VALUE"
+
+
+def _unit_styles(data: bytes) -> dict[bytes, tuple[str, int]]:
+    """For each style of an xlsx file whose number format holds letters: those, and how often it divides by 1,000."""
+    with suppress(zipfile.BadZipFile, KeyError, ElementTree.ParseError), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        styles, shown = ElementTree.fromstring(archive.read("xl/styles.xml")), {}
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
+            code = re.split(r';(?=(?:[^"]*"[^"]*")*[^"]*$)', entry.get("formatCode", "")[:255])[0]
+            code = re.sub(r'("[^"]*")|[_*].|\[[^$\]]*\]', r"\1", code)
+            pieces = re.findall(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([°/²³])', code)
+            if re.search(r"[^\W\d_]|[℃℉]", text := "".join(map("".join, pieces)).strip()):
+                commas = re.search(r"[0#](,+)(?![0#,])", code)
+                shown[entry.get("numFmtId")] = text, min(len(commas[1]), 4) if commas else 0
+        formats = [style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf")]
+        return {b"%d" % index: shown[number] for index, number in enumerate(formats) if number in shown}
+    return {}
+
+
+def _formatted_cells(data: bytes, name: str, rows: dict[int, list[Any]]) -> Iterator[tuple[int, int, str, int]]:
+    """Row, column, text and thousands of each number whose format holds letters."""
+    styles = _unit_styles(data)
+    for text in _chunks(data, name) if styles else ():
+        for letters, row, style in _STYLED.findall(text):
+            cells, column = (rows.get(int(row), ()), _column(letters)) if style in styles else ((), 0)
+            if column < len(cells) and type(cells[column]) is float:
+                yield int(row), column, *styles[style]
+
+
+def _untraced_formats(data: bytes) -> list[str]:
+    """The quoted texts in the number formats of an xls, xlsb or ods file."""
+    if data.startswith(b"PK"):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = {"xl/styles.bin", "styles.xml", "content.xml"}.intersection(archive.namelist())
+            data = b"".join(archive.open(part).read(1 << 22) for part in sorted(parts))
+    data = data[: 1 << 23]
+    texts = [data.decode("utf-8", "replace"), data.replace(b"\0", b"").decode("latin-1")]
+    pattern = r'[0#l],*\\? ?"([^"<>=]{1,20})"|<number:text>([^<]{1,20})<'
+    return sorted({"".join(found).strip() for text in texts for found in re.findall(pattern, text)})[:200]
+
+
+def _rows(
+    sheet: Any, broken: Iterator[tuple[int, int, str]], room: int, most: int | None
+) -> tuple[dict[int, list[Any]], int]:
     rows: dict[int, list[Any]] = {}
 
     def keep(number: int, cells: list[Any], added: int) -> None:
@@ -51,7 +105,7 @@ def _rows(sheet: Any, broken: Iterator[tuple[int, int, str]], room: int) -> tupl
             sys.exit(TOO_MANY_CELLS)
 
     margin = [""] * sheet.start[1] if sheet.start else []
-    for number, cells in enumerate(sheet.iter_rows() if sheet.start else (), 1):
+    for number, cells in enumerate(islice(sheet.iter_rows(), most) if sheet.start else (), 1):
         if cells.count("") < len(cells):
             while cells[-1] == "":
                 cells.pop()
@@ -84,10 +138,13 @@ def main() -> None:
     sheets = workbook.sheets_metadata
     if not indices:
         shown = [s.visible == SheetVisibleEnum.Visible and s.typ == SheetTypeEnum.WorkSheet for s in sheets]
-        print(json.dumps(list(zip(workbook.sheet_names, shown, strict=True))))
+        print(json.dumps([list(zip(workbook.sheet_names, shown, strict=True)), _untraced_formats(data)]))
     for index in indices:
-        rows, room = _rows(workbook.get_sheet_by_index(index), _broken_cells(data, sheets[index].name), room)
-        print(json.dumps(sorted(rows.items())), flush=True)
+        sheet, name = workbook.get_sheet_by_index(max(index, ~index)), sheets[max(index, ~index)].name
+        rows, room = _rows(
+            sheet, _broken_cells(data, name) if index >= 0 else iter(()), room, None if index >= 0 else _GLANCE_ROWS
+        )
+        print(json.dumps([sorted(rows.items()), list(_formatted_cells(data, name, rows))]), flush=True)
 
 
 if __name__ == "__main__":

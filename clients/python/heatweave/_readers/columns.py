@@ -3,65 +3,104 @@
 import re
 
 from heatweave._checks.findings import quote
-from heatweave._readers.draft import Draft, some
-from heatweave._readers.headers import Reading, Vocabulary, understand
-from heatweave._readers.measures import SAME, known_units, own_unit, scale_of
+from heatweave._checks.limits import MAX_COLUMNS
+from heatweave._readers import advice
+from heatweave._readers.choices import IGNORE, column_flag
+from heatweave._readers.draft import Draft
+from heatweave._readers.headers import CHOSEN, Reading, short_name
+from heatweave._readers.measures import DECISIVE, SAME, alternatives, known_units, own_unit, scale_of
 from heatweave._readers.numerals import is_number
-from heatweave._readers.table import Column, Row, Sheet, Table
-from heatweave._readers.text import clean, squash
-
-_REMARKS = re.compile(r"(?:notes?|comments?|remarks?|(?:stream)?(?:description|no|nr|number|id|tag)|unnamed\d+)?")
-# Units as a title or a footnote names them, but not the rating in `the 50 MW boiler`.
-_UNIT_IN_PROSE = re.compile(
-    r"(?<!\d )(?<![\w°/])(?:°\s?F|deg ?F|(?<=in )[KW]|[MG]W|(?i:kelvin|fahrenheit)|[A-Za-z$€£]+(?:/°?\w+)+)(?![\w/])"
-)
-_DECISIVE = ("temperature", "power", "capacity")
+from heatweave._readers.schema import Schema
+from heatweave._readers.sheet import Row, Sheet
+from heatweave._readers.table import Column, Table
+from heatweave._readers.text import clean, some
+from heatweave._readers.words import says, squash
 
 
-def make_table(sheet: Sheet, start: int, end: int, header: list[str], words: Vocabulary, draft: Draft) -> Table:
+def make_table(sheet: Sheet, start: int, end: int, header: list[str], schema: Schema, draft: Draft) -> Table:
     """The table whose header ends in the sheet's row of index `start`."""
     head, table = sheet.rows[start], Table(sheet, draft, {}, sheet.rows[start + 1 : end])
-    readings = [understand(text, words) if text else () for text in header]
+    width = min(max((len(cells) for _, cells in table.rows), default=0), MAX_COLUMNS) * (not sheet.separator)
+    columns = [Column(index, text) for index, text in enumerate(header + [""] * (width - len(header)))]
+    readings = [schema.read(column.header, draft.choices) for column in columns]
     units_row = _take_units_row(table.rows, readings)
-    below = [clean(cell).strip("()[]{}-–— ") for cell in units_row.cells] if units_row else []
+    below = dict(enumerate(clean(cell).strip("()[]{}-–— ") for cell in units_row.cells)) if units_row else {}
     above = _units_above(sheet.rows[start - 1]) if start else {}
-    has_loads = any(options and options[0].meaning.key == "load_kw" for options in readings)
-    ranked: dict[str, list[tuple[int, Column]]] = {}
-    for index, options in enumerate(readings):
-        if not options:
-            continue
-        under = below[index] if index < len(below) else ""
-        stated = options[0].unit or under
-        fitting = [r for r in options if r.meaning.kind and scale_of(stated or above.get(index, ""), r.meaning.kind)]
-        meaning = (fitting or options)[0].meaning
-        column = Column(index, header[index], meaning.key, meaning.kind)
-        place = sheet.place(units_row if units_row and not options[0].unit else head, index, column.header)
-        if fitting:
-            column.unit = stated or above[index]
-            column.scale = scale_of(column.unit, meaning.kind) or SAME
-            if under and scale_of(under, meaning.kind) != column.scale:
-                draft.fault(place, f"the header says {quote(stated)} but the row below says {quote(under)}")
-            elif not stated and column.scale != SAME:
-                draft.warn(place, f"it is read in {column.unit}, as the row above says")
-        elif stated and ((meaning.rank and meaning.key != "name") or (meaning.key == "mass_flow" and has_loads)):
-            continue
-        elif stated and meaning.kind not in ("", "number"):
-            column.unit = stated
-            draft.fault(place, f"the unit {quote(stated)} is unknown (known: {known_units(meaning.kind)})")
-        ranked.setdefault(meaning.key, []).append((meaning.rank, column))
-    if all(any(rank == 0 for rank, _ in ranked.get(key, ())) for key in ("t_in_c", "t_out_c")):
-        for key, word in (("t_in_c", "start"), ("t_out_c", "end")):
-            for _, column in ranked[key]:
-                if squash(column.header) == word and not column.unit:
-                    ranked[f"{word}_h"] = [(0, Column(column.index, column.header, f"{word}_h", "time"))]
-    for key, candidates in ranked.items():
-        best = min(rank for rank, _ in candidates)
-        first, *twins = table.columns[key] = [column for rank, column in candidates if rank == best]
-        if twins and not first.kind and not (key == "name" and best > 1):
-            place = sheet.place(head, twins[0].index, twins[0].header)
-            draft.fault(place, f"this and {quote(first.header)} both mean {key}; rename or remove one")
-    _report_unread(table, head, header)
+    for column, options in zip(columns, readings, strict=True):
+        if options:
+            column.place = sheet.place(head if options[0].unit else units_row or head, column.index, column.header)
+            column.is_settled = draft.choices.states_unit(column.header, schema.vocabulary)
+            under = "" if column.is_settled else below.get(column.index, "")
+            _give_meaning(table, column, options, under, above.get(column.index, ""))
+    if schema.reconsider:
+        schema.reconsider(table, columns)
+    _keep_best(table, columns)
+    _report_unread(table, head, schema)
+    if odd := [column for group in table.columns.values() for column in group if column.has_odd_unit]:
+        for column in odd:
+            flag = column_flag(column.label, column.key, own_unit(column.kind))
+            draft.fault(
+                column.place,
+                f"the unit {quote(column.unit)} is unknown (known: {known_units(column.kind)}); "
+                f"name the unit that is meant, as in {flag}, or leave it out with {column_flag(column.label, IGNORE)}",
+            )
+        draft.give_up()  # its numbers would only bring further, false faults
     return table
+
+
+def _give_meaning(table: Table, column: Column, options: tuple[Reading, ...], under: str, above: str) -> None:
+    """Take the likeliest meaning that fits the unit, wherever that is written."""
+    in_cell = next(filter(None, table.units_in_cells(column, 3)), "")
+    for elsewhere in (under or above, "" if under else in_cell):
+        fitting = [
+            Reading(m, unit or elsewhere) for m, unit in options if m.kind and scale_of(unit or elsewhere, m.kind)
+        ]
+        if fitting:
+            break
+    column.options = [reading.meaning for reading in fitting or options if fitting or not reading.meaning.needs_unit]
+    if not column.options:
+        return
+    stated = options[0].unit or under
+    if fitting and (stated or elsewhere == above):
+        column.unit = fitting[0].unit
+    elif stated and column.options[0].rank > 0 and column.options[0].key != "name":
+        return
+    elif stated and column.options[0].kind not in ("", "number"):
+        column.unit = stated
+    column.mean(column.options[0])
+    if fitting and under and scale_of(under, column.kind) != column.scale:
+        flag = column_flag(column.label, column.key, under)
+        table.draft.fault(
+            column.place, f"the header says {quote(stated)} but the row below says {quote(under)}; choose, as in {flag}"
+        )
+    elif column.unit and not stated and column.scale != SAME:
+        table.draft.warn(column.place, f"it is read in {column.unit}, as the row above says")
+    elif fitting and len({scale_of(unit, column.kind) for unit in alternatives(column.unit)}) > 1:
+        table.draft.warn(column.place, f"it may be in {column.unit}, and is read in °C unless a cell says otherwise")
+        column.unit = ""
+
+
+def _keep_best(table: Table, columns: list[Column]) -> None:
+    """Of the columns that have one meaning, those with the best words are read."""
+    for key in dict.fromkeys(column.key for column in columns if column.key):
+        candidates = [column for column in columns if column.key == key]
+        best = min(column.rank for column in candidates)
+        kept = [column for column in candidates if column.rank == best]
+        first, *twins = table.columns[key] = [column for column in kept if not column.has_odd_unit] or kept
+        if twins and not first.kind and not (key == "name" and best > 1):
+            flag = column_flag(f"#{twins[0].index + 1}" if twins[0].header == first.header else twins[0].label, IGNORE)
+            table.draft.fault(
+                twins[0].place,
+                f"this and {quote(first.header)} both mean {short_name(key)}; leave one out, as in {flag}",
+            )
+    read = {column.index for group in table.columns.values() for column in group}
+    table.unread = [
+        column
+        for column in columns
+        if column.index not in read
+        and not table.draft.choices.says(column.header, IGNORE)
+        and any(table.sample(column))
+    ]
 
 
 def _take_units_row(rows: list[Row], readings: list[tuple[Reading, ...]]) -> Row | None:
@@ -70,7 +109,7 @@ def _take_units_row(rows: list[Row], readings: list[tuple[Reading, ...]]) -> Row
         return None
     cells = [(clean(cell), options) for cell, options in zip(rows[0].cells, readings, strict=False)]
     cells = [(text, options) for text, options in cells if options and options[0].meaning.kind]
-    units = {text for text, options in cells if any(scale_of(text, reading.meaning.kind) for reading in options)}
+    units = {text for text, options in cells if any(scale_of(text, r.meaning.kind) for r in options if r.meaning.kind)}
     return rows.pop(0) if units and not any(is_number(text) for text, _ in cells if text not in units) else None
 
 
@@ -85,51 +124,28 @@ def _units_above(row: Row) -> dict[int, str]:
     return units
 
 
-def _report_unread(table: Table, head: Row, header: list[str]) -> None:
+def _report_unread(table: Table, head: Row, schema: Schema) -> None:
     """Name the columns that hold values and are not read, since one may be a misspelt header."""
-    read = {column.index for columns in table.columns.values() for column in columns}
-    bare = {c.kind for columns in table.columns.values() for c in columns if c.kind in _DECISIVE and not c.unit}
-    unread = []
-    for index, text in enumerate(header):
-        if index in read or (text and _REMARKS.fullmatch(squash(text))):
+    bare = [c for columns in table.columns.values() for c in columns if c.kind in DECISIVE and not c.unit]
+    unread = [column for column in table.unread if not says(re.sub(r": \d+$", "", column.header), "remark")]
+    for column in unread:
+        values = set(table.sample(column)) - {""}
+        if not re.search("unit|uom|^$", squash(column.header)) or len(values) >= 10:
             continue
-        values = {clean(cells[index]) for _, cells in table.rows[:1000] if index < len(cells)} - {""}
-        if values:
-            unread.append(quote(text) if text else f"the one under {table.sheet.place(head, index).rpartition(' ')[2]}")
-        if re.search("unit|uom|^$", squash(text)) and len(values) < 10:
-            units = [value for value in sorted(values) if any(scale_of(value, k) not in (None, SAME) for k in bare)]
-            if units and all(any(scale_of(value, kind) for kind in _DECISIVE) for value in values):
-                problem = (
-                    f"a column of units ({some(units)}) is not read; put the unit in the header or after each number"
-                )
-                table.draft.fault(table.sheet.place(head, index, text), problem)
-    if unread:
-        table.draft.warn(f"{table.sheet.title} row {head.number}", f"columns that are not read: {some(unread)}")
-
-
-def settle_missing_units(table: Table, head: Row, titles: list[Row]) -> None:
-    """Say what a column without a unit is taken to be in, wherever the rest of the file casts doubt on it."""
-    columns = [column for group in table.columns.values() for column in group if column.kind not in ("", "number")]
-    degrees = next((column.unit for column in columns if column.kind == "temperature" and column.scale != SAME), "")
-    mixed = any(column.scale != SAME and column.kind in _DECISIVE for column in columns)
-    footnotes = [row for row in table.rows[-10:] if sum(cell != "" for cell in row.cells) == 1]
-    prose = " ".join(clean(cell)[:1000] for row in titles + footnotes for cell in row.cells[:50])
-    mentioned = _UNIT_IN_PROSE.findall(prose)
-    for column in columns:
-        if column.unit:
-            continue
-        place = table.sheet.place(head, column.index, column.header)
-        if degrees and column.kind in ("temperature", "difference"):
-            column.scale = scale_of(degrees, column.kind) or SAME
-            if column.scale != SAME:
-                table.draft.warn(place, f"it states no unit, and is read in {degrees} like the other temperatures")
-        elif column.kind != "difference" and (
-            others := [unit for unit in mentioned if scale_of(unit, column.kind) not in (None, SAME)]
-        ):
+        units = [(c, value) for value in sorted(values) for c in bare if scale_of(value, c.kind) not in (None, SAME)]
+        if units and all(any(scale_of(value, kind) for kind in DECISIVE) for value in values):
+            owner, unit = units[0]
+            way_out = f", or add {column_flag(owner.label, owner.key, unit)}" if len(values) == 1 else ""
             table.draft.fault(
-                place,
-                f"it states no unit, and a title or note mentions {others[0]}; "
-                f"put the unit in the header, as in {quote(f'{column.header} ({others[0]})')}",
+                table.sheet.place(head, column.index, column.header),
+                f"a column of units ({some(sorted(values))}) is not read; "
+                f"put the unit in the header or after each number{way_out}",
             )
-        elif mixed and column.kind not in ("temperature", "difference"):
-            table.draft.warn(place, f"it states no unit, and is read as {own_unit(column.kind)}")
+    if unread:
+        names = [
+            quote(c.header) if c.header else f"the one at {table.sheet.place(head, c.index).rpartition(' ')[2]}"
+            for c in unread
+        ]
+        unknown = [column.header for column in unread if not column.options and column.rank != CHOSEN]
+        guesses = advice.did_you_mean(advice.misspelt(unknown, schema.vocabulary, table.columns))
+        table.draft.warn(table.sheet.line(head), f"columns that are not read: {some(names)}{guesses}")

@@ -2,41 +2,46 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 from heatweave._checks.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES, MAX_ROWS
-from heatweave._readers.draft import refuse
-from heatweave._readers.layout import HEADER_ROWS, STREAMS, meanings_in
-from heatweave._readers.table import Row, Sheet
+from heatweave._readers.choices import Choices
+from heatweave._readers.layout import HEADER_ROWS
+from heatweave._readers.sheet import Row, Sheet
+from heatweave._readers.stream_columns import STREAMS
+from heatweave._readers.text import refuse
 from heatweave.errors import InvalidInputError
 
 _SEPARATORS = ",;\t| "
 _EMPTY = " \t-:`\x00\x1a\xa0"  # rules and code fences count as empty
 
 
-def read_delimited(text: str, file: str) -> Sheet:
+def read_delimited(text: str, file: str, choices: Choices) -> Sheet:
     """Split a text at the separator that makes the most of its header."""
     if max(text.count("\n"), text.count("\r")) > MAX_LINES:
         refuse(file, f"it has more than the limit of {MAX_LINES:,} lines")
     head = text.lstrip()[:30_000]
-    separator = max(_SEPARATORS, key=lambda separator: _score(head, separator))
+    separator = max(_SEPARATORS, key=lambda separator: _score(head, separator, choices))
     return Sheet(file, list(islice(_rows(text, separator, file), MAX_ROWS + 1)), separator)
 
 
-def _score(head: str, separator: str) -> tuple[int, int]:
-    best = (0, 0)
+def _score(head: str, separator: str, choices: Choices) -> tuple[int, int, int]:
+    """How well a separator splits a text: into a header, else into rows of one width, else into known words."""
+    best, widths = (0, 0), Counter[int]()
     if separator not in head and separator != ",":
-        return best
+        return 0, 0, 0
     with suppress(InvalidInputError):
         for _, cells in islice(_rows(head, separator, ""), HEADER_ROWS):
-            keys = meanings_in(cells, STREAMS)
+            keys = STREAMS.keys_in(cells, choices)
             # Blanks also split the words of a header, so they are the separator only when nothing else will do.
             best = max(best, ((separator != " ") + 1 if STREAMS.is_header(keys) else 0, len(keys) * (separator != " ")))
             if best[0]:
-                break
-    return best
+                return *best, 0
+            widths[len(cells)] += len(cells) > 2
+    return 0, max(widths.values(), default=0) * (separator != "," or ";" not in head), best[1] + (separator != " ")
 
 
 def _rows(text: str, separator: str, file: str) -> Iterator[Row]:

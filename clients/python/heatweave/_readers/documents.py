@@ -9,7 +9,7 @@ from typing import Any
 
 from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_ALIASED_VALUES, MAX_NESTING, MAX_VALUES
-from heatweave._readers.draft import refuse
+from heatweave._readers.text import refuse
 
 
 class Mapping(dict[str, Any]):

@@ -2,12 +2,16 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from typing import NoReturn
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, NoReturn
 
 from heatweave import v1 as pb
 from heatweave._checks.findings import collect, quote
 from heatweave._checks.limits import MAX_FAULTS
+from heatweave._readers.choices import Choices
+from heatweave._readers.measures import quantity_and_unit
+from heatweave._readers.text import printable, some
 from heatweave.errors import Fault, InvalidInputError
 
 # A place in a file; or a row's index, with the function that gives the place of that row's cell for a field.
@@ -15,56 +19,74 @@ Origin = str | tuple[Callable[[int, str], str], int]
 _MAX_UNITS_TOLD = 40
 
 
-def refuse(place: str, problem: str) -> NoReturn:
-    """Give up on a file that cannot be read any further."""
-    raise InvalidInputError([Fault(place, problem)])
+class PeriodicStream(NamedTuple):
+    """A stream of a site with periods. Periods go by their index, and -1 stands for a row that is for all of them."""
+
+    position: int
+    fields: dict[str, Any]  # of its first row
+    periods: set[int]  # that it has a row for
+    stopped: set[int]  # in which a row stops it
+    changes: list[pb.Stream]
 
 
-def printable(text: str) -> str:
-    """A text with any character that cannot be shown spelt out."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+@dataclass
+class Periods:
+    """What is known of the periods while their rows are read, which may be from several tables."""
 
-
-def some(items: Sequence[str], most: int = 8) -> str:
-    """The first few of a list, and how many more there are."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    indices: dict[str, int] = field(default_factory=dict)
+    header: str = ""  # of the column that names them
+    streams: dict[tuple[str, str], list[PeriodicStream]] = field(default_factory=dict)  # by name and zone
+    # Each utility's and fuel's first row, and the periods of its rows if it has none for all.
+    bought: dict[str, tuple[dict[str, Any], set[str]]] = field(default_factory=dict)
 
 
 class Draft:
     """What the readers share. `origins` is keyed by field paths such as `site.streams[2]`."""
 
-    def __init__(self, file: str, columns: Mapping[str, str] | None = None, sheet: str = "") -> None:
+    def __init__(self, file: str, choices: Choices | None = None) -> None:
         self.site = pb.Site()
-        self.columns, self.sheet = columns or {}, sheet  # as the user has settled them
-        self.units: dict[tuple[str, str], bool] = {}  # by quantity and unit: whether the file always states it
-        self.periods: dict[str, int] = {}  # each period's index in the site
-        self.running: dict[int, set[int]] = {}  # the periods of each stream that has no row for all of them
+        self.choices = choices or Choices()
         self.origins: dict[str, Origin] = {"site": file}
+        self.entries: dict[str, dict[int, Origin]] = defaultdict(dict)  # the same for long lists, by path and index
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
+        self.periods = Periods()
+        self.degrees = ""  # the unit of the last table's temperatures, unless it is °C
+        self.bare: list[tuple[str, str, str, str]] = []  # place, header, key and kind of columns without a unit
+        self._units: dict[tuple[str, str], bool] = {}
 
     def fault(self, place: str, problem: str) -> None:
         """Note a fault and carry on, so that the user learns of all of them at once."""
-        self.faults.append(Fault(place, problem))
+        self.faults.append(Fault(place, printable(problem)))
         if len(self.faults) > MAX_FAULTS:
-            raise InvalidInputError(collect(self.faults)[0])
+            self.give_up()
+
+    def give_up(self) -> NoReturn:
+        """Refuse the file for the faults found so far."""
+        raise InvalidInputError(collect(self.faults)[0])
 
     def warn(self, place: str, doubt: str) -> None:
         """Say what was assumed."""
         self.warnings.append(printable(f"{place}: {doubt}"))
 
-    def use_unit(self, quantity: str, unit: str, given: bool) -> None:
-        """Record the unit in which some numbers were taken."""
-        key = (quantity, printable(unit[:40]))
-        if key in self.units or len(self.units) < _MAX_UNITS_TOLD:
-            self.units[key] = given and self.units.get(key, True)
+    def use_unit(self, kind: str, unit: str, given: bool) -> None:
+        """Record the unit in which some numbers were taken; an empty one is the site's own."""
+        if kind not in ("", "number") and len(self._units) < _MAX_UNITS_TOLD:
+            key = quantity_and_unit(kind, unit)
+            self._units[key] = given and self._units.get(key, True)
 
     def units_used(self) -> list[pb.UnitOfMeasure]:
-        """The recorded units, for the basis of an answer."""
-        return [pb.UnitOfMeasure(quantity=what, unit=unit, given=given) for (what, unit), given in self.units.items()]
+        """The recorded units, for the basis of an answer. One counts as given only if it is given wherever it is used."""
+        return [
+            pb.UnitOfMeasure(quantity=quantity, unit=printable(unit), given=given)
+            for (quantity, unit), given in self._units.items()
+        ]
 
     def place(self, path: str) -> str:
         """Where in the files a field of the site was written, as nearly as is known."""
+        for match in re.finditer(r"\[(\d+)\]", path):
+            if entry := self.entries.get(path[: match.start()], {}).get(int(match[1])):
+                return entry if isinstance(entry, str) else entry[0](entry[1], path.rpartition(".")[2])
         known = path
         while known not in self.origins:
             known = re.sub(r"\.?[^.\[]*$|\[\d*\]?$", "", known, count=1) or "site"

@@ -1,58 +1,80 @@
-"""A process row's heat: from a load, a CP or a mass flow, with or without a sign."""
+"""A process row's heat: from a load, a CP, a flow or enthalpies, with or without a sign."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Collection
 
-from heatweave._checks.findings import quote
 from heatweave._checks.streams import LOAD_TOLERANCE
-from heatweave._readers.table import Table
-from heatweave._readers.text import squash
+from heatweave._readers.row_types import COLD, HOT, SIDES
+from heatweave._readers.table import Table, Values
 
-# A row's fields by name, as read: numbers in the site's units, or None.
-Values = dict[str, Any]
-HOT, COLD = 1, 2  # in StreamType and in UtilityType
-SIDES = {HOT: "hot", COLD: "cold"}
-
-
-def settle_cp_columns(table: Table) -> None:
-    """Beside a mass flow, a bare `cp` may be the specific heat or the heat capacity flow."""
-    columns = table.columns
-    if "mass_flow" in columns and "specific_heat" not in columns:
-        capacities = columns.get("cp_kw_per_k", [])
-        bare = [c for c in capacities if not c.unit and squash(c.header) in ("cp", "heatcapacity")]
-        if len(bare) == 1 < len(capacities):
-            capacities.remove(bare[0])
-            bare[0].key, bare[0].kind = "specific_heat", "specific heat"
-            columns["specific_heat"] = bare
-        elif bare and "load_kw" not in columns:
-            table.draft.fault(
-                f"{table.sheet.title}, column {quote(bare[0].header)}",
-                "beside a mass flow it may be the specific heat or the heat capacity flow; "
-                "add its unit, (kJ/kgK) or (kW/K)",
-            )
-    if "mass_flow" in columns and "specific_heat" in columns:
-        for column, unit in ((columns["mass_flow"][0], "kg/s"), (columns["specific_heat"][0], "kJ/kgK")):
-            if not column.unit:
-                table.draft.warn(table.sheet.title, f"{quote(column.header)} states no unit, and is read as {unit}")
+# For each kind of flow: its heat capacity, its latent heat and its change of enthalpy.
+_BASES = {
+    "mass_flow": ("specific_heat", "latent_heat", "enthalpy_change"),
+    "molar_flow": ("molar_heat", "molar_latent_heat", "molar_enthalpy_change"),
+    "volume_flow": ("volumetric_heat", "", ""),
+}
+_MASS_PER = {"molar_flow": "molar_mass", "volume_flow": "density"}
+_DIFFERENCES = {
+    "enthalpy": "load_kw",
+    "specific_enthalpy": "enthalpy_change",
+    "molar_enthalpy": "molar_enthalpy_change",
+}
 
 
-def settle_heat(table: Table, index: int, row: Values) -> bool:
-    """Work out a process row's load or CP. False if the row carries no heat."""
-    t_in, t_out, flow = row.get("t_in_c"), row.get("t_out_c"), row.get("mass_flow")
+def gives_heat(keys: Collection[str]) -> bool:
+    """Whether columns with these keys are enough to work out a stream's heat."""
+    known = {*keys, *(key for stem, key in _DIFFERENCES.items() if f"{stem}_in" in keys)}
+    known |= {"mass_flow" for flow, factor in _MASS_PER.items() if {flow, factor} <= known}
+    known |= {flow for flow, factor in _MASS_PER.items() if {"mass_flow", factor} <= known}
+    by_flow = any(flow in known and not known.isdisjoint(factors) for flow, factors in _BASES.items())
+    return by_flow or not known.isdisjoint(("load_kw", "cp_kw_per_k", "energy"))
+
+
+def work_out_heat(table: Table, index: int, row: Values) -> None:
+    """Fill in a row's load or CP from its enthalpies, its flow or the energy of its batch."""
+    t_in, t_out = row.get("t_in_c"), row.get("t_out_c")
     isothermal = t_in == t_out and t_in is not None
-    if flow is not None:
-        if row.get("latent_heat") and not isothermal and row.get("load_kw") is None:
-            table.fault(index, "latent_heat", "give the phase change a row of its own, at one temperature")
-        factors = [("specific_heat", "cp_kw_per_k"), ("enthalpy_change", "load_kw")]
-        for source, key in [("latent_heat", "load_kw"), factors[1]] if isothermal else factors:
+    for stem, key in _DIFFERENCES.items():
+        inlet, outlet = row.get(f"{stem}_in"), row.get(f"{stem}_out")
+        if inlet is None or outlet is None or row.get(key) is not None:
+            continue
+        row[key] = abs(float(f"{outlet - inlet:.12g}"))
+        if isothermal and inlet != outlet:
+            row["type"] = row["type"] or (COLD if outlet > inlet else HOT)
+        elif inlet and outlet and (outlet - inlet) * ((t_out or 0) - (t_in or 0)) < 0:
+            table.fault(index, f"{stem}_out", "its enthalpy and its temperature go opposite ways")
+    if row.get("energy") is not None and row.get("load_kw") is None:
+        if (hours := (row.get("end_h") or 0) - (row.get("start_h") or 0)) <= 0:
+            table.fault(index, "energy", "an energy needs a start and a later end; write 26 for 2 in the next day")
+        row["load_kw"] = row["energy"] / hours if hours > 0 else row["energy"]
+    for flow, factor in _MASS_PER.items():
+        if row.get(factor) and row.get(flow) is not None and row.get("mass_flow") is None:
+            row["mass_flow"] = row[flow] * row[factor]
+    for flow, factor in _MASS_PER.items():
+        if row.get(factor) and row.get(flow) is None and row.get("mass_flow") is not None:
+            row[flow] = row["mass_flow"] / row[factor]
+    for flow, (capacity, latent, change) in _BASES.items():
+        if row.get(flow) is None:
+            continue
+        if row.get(latent) and not isothermal and row.get("load_kw") is None:
+            table.fault(index, latent, "give the phase change a row of its own, at one temperature")
+        for source, key in ((latent, "load_kw") if isothermal else (capacity, "cp_kw_per_k"), (change, "load_kw")):
             if row.get(source) is None:
                 continue
-            product, stated = flow * row[source], row.get(key)
+            product, stated = row[flow] * row[source], row.get(key)
             if stated is None:
                 row[key] = product
             elif abs(abs(product) - abs(stated)) > LOAD_TOLERANCE * abs(stated):
-                table.fault(index, key, f"{stated:g} disagrees with mass flow times {source}, which is {product:g}")
-    load, cp = row.get("load_kw"), row.get("cp_kw_per_k")
+                problem = f"{stated:g} disagrees with {flow.replace('_', ' ')} times {source}, which is {product:g}"
+                table.fault(index, key, problem)
+        if row[flow] == 0 and row.get("load_kw") is None and row.get("cp_kw_per_k") is None:
+            row["load_kw"] = 0.0
+
+
+def carries_heat(table: Table, index: int, row: Values) -> bool:
+    """Reconcile a process row's load and CP. False if they are zero."""
+    load, cp, t_in = row.get("load_kw"), row.get("cp_kw_per_k"), row.get("t_in_c")
+    isothermal = t_in is not None and t_in == row.get("t_out_c")
     if load is not None and cp is not None:
         if isothermal:
             cp = row["cp_kw_per_k"] = None
@@ -60,10 +82,7 @@ def settle_heat(table: Table, index: int, row: Values) -> bool:
             cp = row["cp_kw_per_k"] = -cp
         elif (load == 0) != (cp == 0):
             table.fault(index, "cp_kw_per_k", f"its load and CP disagree: {load:g} kW and {cp:g} kW/K")
-    if load == 0 or (cp == 0 and not isothermal) or (flow == 0 and load is None and cp is None):
-        table.note(index, "skipped, as the duty is zero")
-        return False
-    return True
+    return not (load == 0 or (cp == 0 and not isothermal))
 
 
 def settle_signs(table: Table, rows: dict[int, Values]) -> None:

@@ -1,43 +1,27 @@
 """Finds the tables in a sheet by their headers, among titles and notes."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import zip_longest
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
-from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_COLUMNS, MAX_ROWS
-from heatweave._readers.columns import make_table, settle_missing_units
-from heatweave._readers.draft import Draft, refuse, some
-from heatweave._readers.headers import STREAM_TABLE, Vocabulary, understand
-from heatweave._readers.numerals import is_number
-from heatweave._readers.table import Cell, Row, Sheet, Table
-from heatweave._readers.text import clean, squash
+from heatweave._readers import advice
+from heatweave._readers.bare_units import settle_missing_units
+from heatweave._readers.choices import Choices
+from heatweave._readers.columns import make_table
+from heatweave._readers.draft import Draft
+from heatweave._readers.numerals import is_number, is_plain_number
+from heatweave._readers.row_types import heading_of
+from heatweave._readers.schema import Schema
+from heatweave._readers.sheet import Row, Sheet
+from heatweave._readers.table import Table
+from heatweave._readers.text import clean, refuse
+from heatweave._readers.words import says
 
 HEADER_ROWS = 60  # a first header is looked for in this many rows
 _MAX_WORDS_TRIED = 20_000
-_PLAIN_NUMBER = re.compile(r"-?[\d.,]+").fullmatch
-
-
-class Schema(NamedTuple):
-    """A kind of table: the words for its columns, the sets of columns that make a header, and these in words."""
-
-    vocabulary: Vocabulary
-    is_header: Callable[[Collection[str]], bool]
-    needs: str
-
-
-STREAMS = Schema(
-    STREAM_TABLE,
-    lambda keys: "t_in_c" in keys and ("t_out_c" in keys or "price_per_kwh" in keys or "type" in keys),
-    "the supply and target temperatures (t_in, t_out) and a heat_load or cp",
-)
-
-
-def meanings_in(cells: Sequence[Cell], schema: Schema) -> set[str]:
-    """The keys of the columns that a row would head."""
-    texts = [clean(cell) for cell in cells[:200] if isinstance(cell, str) and cell]
-    return {readings[0].meaning.key for text in texts if (readings := understand(text, schema.vocabulary))}
+_UNIT_AT_END = re.compile(r"(.*?)\s*([(\[][^()\[\]]*[)\]])?", re.DOTALL)
 
 
 def _spread(row: Row) -> list[str]:
@@ -48,48 +32,65 @@ def _spread(row: Row) -> list[str]:
     return texts
 
 
-def _header_at(rows: list[Row], index: int, schema: Schema, two_rows: bool) -> list[str] | None:
+def _joined(upper: str, lower: str, schema: Schema, choices: Choices) -> str:
+    """`Enthalpy in (kW)` from `Enthalpy (kW)` over `in`; the lower cell alone if the two make no header."""
+    both = [f"{upper} {lower}"]
+    if lower and (parts := _UNIT_AT_END.fullmatch(upper[:120])) and not says(parts[1], "temperature"):
+        both.insert(0, f"{parts[1]} {lower} {parts[2] or ''}")
+    return next((text.strip() for text in both if schema.read(text.strip(), choices)), lower)
+
+
+def _header_at(rows: list[Row], index: int, schema: Schema, choices: Choices, two_rows: bool) -> list[str] | None:
     """The header that ends in this row. It may start in the one above, as `Temperature` over `in` and `out` does."""
-    if schema.is_header(meanings_in(rows[index].cells, schema)):
-        # Cells merged downwards leave their words in the upper row.
-        pairs = zip_longest(
-            map(clean, rows[index].cells), map(clean, rows[index - 1].cells if two_rows else []), fillvalue=""
-        )
-        return [lower or (upper if understand(upper, schema.vocabulary) else "") for lower, upper in pairs]
-    if two_rows and not any(is_number(clean(cell)) for cell in rows[index].cells):
-        joined: list[str] = []
-        for upper, lower in zip_longest(_spread(rows[index - 1]), map(clean, rows[index].cells), fillvalue=""):
-            both = f"{upper} {lower}".strip()
-            joined.append(both if understand(both, schema.vocabulary) else lower)
-        if schema.is_header(meanings_in(joined, schema)):
+    own = list(map(clean, rows[index].cells))
+    if schema.is_header(schema.keys_in(own, choices)):
+        if not two_rows:
+            return own
+        return [
+            _joined(group, lower, schema, choices)
+            if says(lower, "in", "out")
+            else lower or (upper if schema.read(upper, choices) else "")  # a cell merged downwards
+            for lower, upper, group in zip_longest(
+                own, map(clean, rows[index - 1].cells), _spread(_padded(rows[index - 1], len(own))), fillvalue=""
+            )
+        ]
+    if two_rows and not any(map(is_number, own)):
+        pairs = zip_longest(_spread(rows[index - 1]), own, fillvalue="")
+        joined = [_joined(upper, lower, schema, choices) for upper, lower in pairs]
+        if schema.is_header(schema.keys_in(joined, choices)):
             return joined
     return None
 
 
-def first_header(rows: list[Row], schema: Schema) -> tuple[int, list[str]] | None:
+def _padded(row: Row, width: int) -> Row:
+    return Row(row.number, row.cells + [""] * (width - len(row.cells)))
+
+
+def first_header(rows: list[Row], schema: Schema, choices: Choices) -> tuple[int, list[str]] | None:
     """The index and texts of a sheet's first header."""
     for index in range(min(len(rows), HEADER_ROWS)):
-        if header := _header_at(rows, index, schema, index > 0):
-            below = [squash(clean(cell)) for row in rows[index + 1 : index + 2] for cell in row.cells[:200]]
-            if "temperature" in below or "temp" in below:  # `Supply` over `temperature`
-                lower = map(clean, rows[index + 1].cells)
+        if header := _header_at(rows, index, schema, choices, index > 0):
+            lower = [clean(cell) for row in rows[index + 1 : index + 2] for cell in row.cells]
+            if any(len(text) > 1 and says(text, "temperature") for text in lower[:200]):  # `Supply` over `temperature`
                 return index + 1, [" ".join(pair).strip() for pair in zip_longest(header, lower, fillvalue="")]
             return index, header
     return None
 
 
-def _later_headers(rows: list[Row], start: int, first: list[str], schema: Schema) -> Iterator[tuple[int, list[str]]]:
+def _later_headers(
+    rows: list[Row], start: int, first: list[str], schema: Schema, choices: Choices
+) -> Iterator[tuple[int, list[str]]]:
     """The headers of further tables, such as the utilities under the streams."""
-    keys, count = meanings_in(first, schema), 0
+    keys, count = schema.keys_in(first, choices), 0
     for index, (_, cells) in enumerate(rows[start + 1 :], start + 1):
-        if _PLAIN_NUMBER(str(cells[-1])) or any(_PLAIN_NUMBER(str(cell)) for cell in cells):
+        if is_plain_number(str(cells[-1])) or any(map(is_plain_number, map(str, cells))):
             continue
         if (count := count + len(cells)) > _MAX_WORDS_TRIED:  # a header past here is refused as a faulty row
             return
-        if schema is not STREAMS and meanings_in(cells, schema) <= keys:  # zones may be named `Zone A` and `Zone B`
+        if not schema.sided and schema.keys_in(cells, choices) <= keys:  # zones may be named `Zone A` and `Zone B`
             continue
-        if header := _header_at(rows, index, schema, False):
-            keys = meanings_in(header, schema)
+        if header := _header_at(rows, index, schema, choices, False):
+            keys = schema.keys_in(header, choices)
             yield index, header
 
 
@@ -97,33 +98,38 @@ def find_tables(sheet: Sheet, schema: Schema, draft: Draft) -> list[Table]:
     """Every table of a sheet, top to bottom. A sheet without one is refused."""
     if len(sheet.rows) > MAX_ROWS:
         refuse(sheet.title, f"it has more than the limit of {MAX_ROWS:,} rows")
-    found = first_header(sheet.rows, schema) or _refuse_headless(sheet, schema)
-    starts, titles = [found, *_later_headers(sheet.rows, *found, schema)], sheet.rows[: found[0]]
-    tables = []
+    found = first_header(sheet.rows, schema, draft.choices) or _refuse_headless(sheet, schema, draft.choices)
+    starts = [found, *_later_headers(sheet.rows, *found, schema, draft.choices)]
+    titles, tables = sheet.rows[: found[0]], list[Table]()
     for (start, header), end in zip(starts, [start for start, _ in starts[1:]] + [len(sheet.rows)], strict=True):
         if any(header[MAX_COLUMNS:]):
             refuse(sheet.title, f"it has more than the limit of {MAX_COLUMNS:,} columns")
-        table = make_table(sheet, start, end, header[:MAX_COLUMNS], schema.vocabulary, draft)
+        table = make_table(sheet, start, end, header[:MAX_COLUMNS], schema, draft)
+        above = tables[-1].rows[-1:] if tables else titles[-2:]
+        if headings := [heading for row in above if (heading := heading_of(row))]:
+            table.headings[0] = headings[-1]
         settle_missing_units(table, sheet.rows[start], titles)
         _check_widths(table, sheet.rows[start])
         tables.append(table)
     for row in titles:
-        texts = list(map(clean, row.cells))
-        if sum(map(is_number, texts)) >= 3 or re.search("dtmin|hrat|isolate", squash(" ".join(texts))):
-            draft.warn(f"{sheet.title} row {row.number}", "it is above the header, so its values are not read")
+        if any(is_plain_number(clean(cell)) for cell in row.cells) or sum(is_number(clean(c)) for c in row.cells) >= 3:
+            draft.warn(sheet.line(row), "it is above the header, so its values are not read")
     return tables
 
 
-def _refuse_headless(sheet: Sheet, schema: Schema) -> NoReturn:
+def _refuse_headless(sheet: Sheet, schema: Schema, choices: Choices) -> NoReturn:
     if not sheet.rows:
         refuse(sheet.title, f"it is empty; it needs a header with columns for {schema.needs}")
-    row = max(sheet.rows[:HEADER_ROWS], key=lambda row: len(meanings_in(row.cells, schema)))
-    unknown = [quote(t) for cell in row.cells[:200] if (t := clean(cell)) and not understand(t, schema.vocabulary)]
-    refuse(
-        f"{sheet.title} row {row.number}",
-        f"no header was found with columns for {schema.needs}"
-        + (f"; not understood: {some(unknown)}" if unknown else ""),
-    )
+
+    def likeness(index: int) -> tuple[int, int]:
+        cells = sheet.rows[index].cells
+        width = len(cells) - cells.count("")
+        is_data = sum(is_number(clean(cell)) for cell in cells[:200]) >= 2
+        return 0 if is_data or width < 2 else len(schema.keys_in(cells, choices)), width
+
+    index = max(range(min(len(sheet.rows), HEADER_ROWS)), key=likeness)
+    way_out = advice.for_header(sheet.rows[index], sheet.rows[index + 1 : index + 4], schema, choices)
+    refuse(sheet.line(sheet.rows[index]), f"no header was found with columns for {schema.needs}{way_out}")
 
 
 def _check_widths(table: Table, head: Row) -> None:

@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from heatweave._readers.words import says
+
 
 class Scale(NamedTuple):
     """From a unit to the site's: (value + offset) * factor."""
@@ -43,8 +45,16 @@ _KW = _atoms({"w watt watts": 1e-3, "kw kwth kwt kilowatt kilowatts": 1, "mw mwt
 _KG = _atoms({"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "lb lbs lbm": 0.45359237, "klb": 453.59237})
 _M2 = _atoms({"m2 sqm": 1, "ft2 sqft": 0.09290304})
 _KELVIN = _atoms({"k kelvin c celsius": 1, "f fahrenheit r rankine": 5 / 9})
+# A normal cubic metre is an amount of gas: that at 0 °C and 1.01325 bar.
+_KMOL = _atoms({"mol mole gmol": 1e-3, "kmol kmole kgmol kgmole": 1, "lbmol lbmole": 0.45359237, "nm3": 1 / 22.414})
+_M3 = _atoms({"m3 cum": 1, "l litre liter dm3": 1e-3, "cm3 ml": 1e-6, "ft3 cuft": 0.028316846592})
+_M3 |= _atoms({"gal usgal": 3.785411784e-3, "bbl": 0.158987294928})
 _PER_S = _per(_atoms({"s sec": 1, "min": 60, "h hr hour": 3600, "d day": 86400}))
-_PER_K, _PER_KG, _PER_M2 = _per(_KELVIN), _per(_KG), _per(_M2)
+_PER_K, _PER_KG, _PER_M2, _PER_M3, _PER_KMOL = map(_per, (_KELVIN, _KG, _M2, _M3, _KMOL))
+_PSI = 0.0689475729
+_GAUGE = _atoms({"barg barü": 1, "kpag": 0.01, "mpag": 10, "psig": _PSI})
+_BAR = _GAUGE | _atoms({"bar bara barabs": 1, "mbar": 1e-3, "pa": 1e-5, "kpa kpaa": 0.01, "mpa mpaa": 10})
+_BAR |= _atoms({"atm": 1.01325, "psi psia": _PSI})
 _PER_KWH = {word: 3600 / size for word, size in _KJ.items()}
 _CURRENCIES = "eur usd gbp chf jpy cny rmb inr krw cad aud nzd sek nok dkk pln czk huf brl mxn zar rub try sgd myr thb"
 _MONEY = {"": 1.0} | _atoms({f"{_CURRENCIES} euro euros us nz kr currency money": 1, "c ct cent cents p": 0.01})
@@ -71,22 +81,27 @@ _KINDS: dict[str, tuple[str, str, list[list[_Atoms]]]] = {
     "price": ("per kWh", "€/MWh, $/GJ, ct/kWh", [[_MONEY, _PER_KWH]]),
     "emission": ("kg/kWh", "g/kWh, t/MWh, kg/GJ", [[_KG, _PER_KWH]]),
     "area": ("m²", "ft²", [[_M2]]),
-    "hours": ("h", "h/y", [[_atoms({"h hr hours hy ha hyr hyear": 1})]]),
-    "time": ("h", "min, s", [[_atoms({"h hr hrs hour hours": 1, "min minutes": 1 / 60, "s sec": 1 / 3600})]]),
-    "pressure": (
-        "bar",
-        "kPa, MPa, psia",
-        [[_atoms({"bar bara": 1, "kpa": 0.01, "mpa": 10, "psi psia": 0.0689475729})]],
-    ),
+    "molar flow": ("kmol/s", "kmol/h, lbmol/h, Nm³/h", [[_KMOL, _PER_S]]),
+    "molar heat": ("kJ/kmolK", "J/molK, Btu/lbmol/°F", [[_KJ, _PER_KMOL, _PER_K], [_KJ, _PER_K, _PER_KMOL]]),
+    "molar enthalpy": ("kJ/kmol", "kJ/mol, Btu/lbmol", [[_KJ, _PER_KMOL]]),
+    "molar mass": ("kg/kmol", "g/mol, kg/Nm³", [[_KG, _PER_KMOL]]),
+    "volume flow": ("m³/s", "m³/h, l/min, gpm", [[_M3, _PER_S], [{"gpm": _M3["gal"] / 60, "lpm": 1e-3 / 60}]]),
+    "volumetric heat": ("kJ/m³K", "kWh/m³K", [[_KJ, _PER_M3, _PER_K]]),
+    "density": ("kg/m³", "kg/l, lb/ft³", [[_KG, _PER_M3]]),
+    "energy": ("kWh", "MJ, GJ, MMBtu", [[_per(_PER_KWH)]]),
+    "hours": ("h", "h/y", [[_atoms({"h hr hrs hours": 1}), {"": 1} | _atoms({"y a yr year an": 1})]]),
+    "time": ("h", "min, s", [[_atoms({"h hr hrs hour hours hhmm": 1, "min minutes": 1 / 60, "s sec": 1 / 3600})]]),
+    "pressure": ("bar", "barg, kPa, MPa, psia, psig", [[_BAR]]),
     "number": ("no unit", "", []),
 }
 # The kinds that users know by another name.
-QUANTITIES = {
+_QUANTITIES = {
     "difference": "temperature difference",
     "power": "load",
     "capacity": "heat capacity flow",
     "film": "heat transfer coefficient",
 }
+DECISIVE = ("temperature", "power", "capacity")  # the kinds on which the energy targets depend
 _ZEROS = {"k": -273.15, "f": -32.0, "r": -491.67}
 # The endings of field names, longest first.
 FIELD_UNITS = {
@@ -119,13 +134,33 @@ def known_units(kind: str) -> str:
 @lru_cache(maxsize=4096)
 def scale_of(unit: str, kind: str) -> Scale | None:
     """The conversion from a unit; None if it is no unit of this kind of quantity."""
+    if len(unit) > 100:
+        return None
+    if len(options := alternatives(unit)) > 1:
+        scales = {scale_of(option, kind) for option in options}
+        # Whether degrees are Celsius or kelvin changes no heat and no match.
+        return scales.pop() if len(scales) == 1 else SAME if scales == {SAME, Scale(1, _ZEROS["k"])} else None
     text = unicodedata.normalize("NFKC", re.sub(r"[º˚]|o(?=[CF]\b)", "°", unit)).casefold().replace("¢", "ct")
-    text = re.sub(r"^\W*in\b|[-−]1\b|deg(rees?)?|per|co2e?q?", "", text)
+    text = re.sub(r"^\W*(in|en|em)\b|[-−]1\b|deg(rees?)?|grad(os|i)?|per|co2e?q?", "", text)
     text = re.sub(r"[\W_]", "", text)
     for form in _KINDS[kind][2]:
         if factor := _factor(text, form):
-            return Scale(float(f"{factor:.15g}"), _ZEROS.get(text[0], 0.0) if kind == "temperature" else 0.0)
+            zero = _ZEROS.get(text[0], 0.0) if kind == "temperature" else _BAR["atm"] / factor * (text in _GAUGE)
+            return Scale(float(f"{factor:.15g}"), zero)
     return None
+
+
+def alternatives(unit: str) -> list[str]:
+    """The units of an either-or, as in `kW/°C or kW/K`."""
+    parts = unit.split()
+    at = next((at for at, part in enumerate(parts[1:-1], 1) if says(part, "or")), 0)
+    return [" ".join(parts[:at]), " ".join(parts[at + 1 :])] if at else [unit]
+
+
+@lru_cache(maxsize=256)
+def quantity_and_unit(kind: str, unit: str) -> tuple[str, str]:
+    """How an answer's basis names a kind of quantity and its unit. Spellings of the site's own unit become one."""
+    return _QUANTITIES.get(kind, kind), unit if unit and scale_of(unit, kind) != SAME else own_unit(kind)
 
 
 def _factor(text: str, form: list[_Atoms]) -> float:

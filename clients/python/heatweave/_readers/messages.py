@@ -1,16 +1,18 @@
 """Fills a message from a YAML or JSON tree, by its descriptor, so that a new field needs no change here."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from heatweave._checks.findings import quote, suggest
 from heatweave._checks.limits import MAX_LIST_LENGTH
 from heatweave._readers.documents import line_of
-from heatweave._readers.draft import Draft, refuse
+from heatweave._readers.draft import Draft
 from heatweave._readers.headers import field_meaning, understand, vocabulary_of
-from heatweave._readers.measures import FIELD_UNITS, SAME, Scale, known_units, scale_of
-from heatweave._readers.numerals import read_number
-from heatweave._readers.text import clean, squash, truth
+from heatweave._readers.measures import FIELD_UNITS, SAME, Scale, known_units, own_unit, scale_of
+from heatweave._readers.numerals import read_number, unit_after
+from heatweave._readers.text import clean, refuse
+from heatweave._readers.words import squash, truth
 
 # Messages that may be written as a list of their first two fields: `[H1, C2]`.
 _PAIRS = ("Link", "StreamPair")
@@ -57,15 +59,23 @@ def convert(field: Any, text: str, scale: Scale = SAME) -> Any:
     return int(value)
 
 
-def find_field(descriptor: Any, key: str) -> tuple[Any, Scale] | None:
-    """The field that a key names, and the conversion from the unit that the key states."""
+@lru_cache(maxsize=1024)
+def find_field(descriptor: Any, key: str) -> tuple[Any, Scale, str] | None:
+    """The field that a key names, the conversion from the unit that the key states, and that unit."""
     if key in descriptor.fields_by_name:
-        return descriptor.fields_by_name[key], SAME
+        kind = field_meaning(descriptor.fields_by_name[key]).kind
+        return descriptor.fields_by_name[key], SAME, kind and own_unit(kind)
     for meaning, unit in understand(key, vocabulary_of(descriptor))[:1]:
         if not (scale := scale_of(unit, meaning.kind) if unit else SAME):
             raise ValueError(f"the unit {quote(unit)} is unknown (known: {known_units(meaning.kind)})")
-        return descriptor.fields_by_name[meaning.key], scale
+        return descriptor.fields_by_name[meaning.key], scale, unit
     return None
+
+
+def record_unit(draft: Draft, field: Any, text: str, unit: str) -> None:
+    """Record the unit of a number that was read: its own, else its key's, else the site's."""
+    unit = unit if text[-1].isdigit() and "/" not in text else unit_after(text).strip("$€£") or unit
+    draft.use_unit(field_meaning(field).kind, unit, bool(unit))
 
 
 def unknown_key(descriptor: Any, key: str, hints: bool = True) -> str:
@@ -102,7 +112,7 @@ def fill(message: Any, tree: Any, path: str, file: str, draft: Draft, line: int 
         try:
             if not (found := find_field(descriptor, key)):
                 raise ValueError(unknown_key(descriptor, key, len(draft.faults) < 50))
-            field, scale = found
+            field, scale, unit = found
             where = f"{path}.{field.name}"
             draft.origins[where] = place(where, key_line)
             slot = field.containing_oneof.name if field.containing_oneof else field.name
@@ -126,6 +136,8 @@ def fill(message: Any, tree: Any, path: str, file: str, draft: Draft, line: int 
                     fill(getattr(message, field.name), {} if value is None else value, where, file, draft, key_line)
             elif text := plain_value(value):
                 setattr(message, field.name, convert(field, text, scale))
+                if field.cpp_type == field.CPPTYPE_DOUBLE:
+                    record_unit(draft, field, text, unit)
         except ValueError as error:
             draft.fault(place(where, key_line), who + str(error))
             if field and field.cpp_type == field.CPPTYPE_DOUBLE and not field.is_repeated:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from heatweave._checks.findings import quote
 from heatweave._readers.measures import SAME, Scale, known_units, scale_of
@@ -13,9 +14,12 @@ _GROUPED = r"(?:[1-9]\d{0,2}(?P<g>[%s' _])(?:\d{2,3}(?P=g))*\d{3}|\d*)"
 _DIGITS = {".": re.compile(_GROUPED % "," + r"(?:\.\d*)?"), ",": re.compile(_GROUPED % "." + r"(?:,\d+)?")}
 _SIGNS = str.maketrans("−–‒’‘", "---''")
 _NOT_FINITE = {"nan", ".nan", "inf", ".inf", "infinity", "∞"}
+_PLAIN = re.compile(r"-?[\d.,]+")
+_CLOCK = re.compile(r"(?:(\d{1,3}) days?,? )?(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?([ap])m)?", re.IGNORECASE)
 TWO_WAYS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])")
 
 
+@lru_cache(maxsize=4096)
 def _split(text: str) -> tuple[str, str, str, str] | None:
     """Sign, digits, exponent and unit."""
     if re.match(r"[\W\d]*\d[²³¹⁰-⁹]", text):  # a power or a footnote mark, which would pass for one more digit
@@ -36,6 +40,29 @@ def is_number(text: str) -> bool:
     return _split(text) is not None
 
 
+def is_plain_number(text: str) -> bool:
+    """Whether a text is digits and their marks alone."""
+    return _PLAIN.fullmatch(text) is not None
+
+
+def is_clock(text: str) -> bool:
+    """Whether a text is a time such as 8:30."""
+    return _CLOCK.fullmatch(text) is not None
+
+
+def rough_number(text: str) -> float | None:
+    """A number without its unit, where only its size matters; None for anything else."""
+    if not (parts := _split(text)) or not (marks := _marks(parts[1])):
+        return None
+    value = float(parts[0] + re.sub(rf"[^\d{marks[0]}]", "", parts[1]).replace(",", ".") + parts[2])
+    return value if abs(value) < 1e100 else None
+
+
+def unit_after(text: str) -> str:
+    """What follows the digits of a number."""
+    return parts[3] if (parts := _split(text)) else ""
+
+
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those numbers that can be read in only one way."""
     found = set()
@@ -52,6 +79,10 @@ def read_number(text: str, kind: str, scale: Scale = SAME, mark: str = "") -> fl
     """
     if text.lstrip("+-").casefold() in _NOT_FINITE:
         raise ValueError(f"{quote(text)} is not a finite number")
+    if kind == "time" and (clock := _CLOCK.fullmatch(text)):
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups()[:4])
+        hours = hours % 12 + 12 * (clock[5].lower() == "p") if clock[5] else hours
+        return 24 * days + hours + minutes / 60 + seconds / 3600
     parts = _split(text)
     if not parts or not (marks := _marks(parts[1])):
         raise ValueError(f"{quote(text)} is not a number")

@@ -1,18 +1,27 @@
 """OpenPinch's JSON files, read as a table of streams and one of utilities, and its options."""
 
+import math
 from typing import Any
 
+from heatweave._basis import DEFAULT_HOURS_PER_YEAR
 from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_COLUMNS, MAX_ROWS
-from heatweave._readers.draft import Draft, printable, refuse, some
-from heatweave._readers.headers import STREAM_TABLE, understand
+from heatweave._readers.draft import Draft
+from heatweave._readers.headers import understand
 from heatweave._readers.measures import SAME, currency_of, scale_of
 from heatweave._readers.messages import fill, plain_value
 from heatweave._readers.numerals import read_number
+from heatweave._readers.sheet import Cell, Row, Sheet
+from heatweave._readers.stream_columns import STREAM_TABLE
 from heatweave._readers.streams import add_streams
-from heatweave._readers.table import Cell, Column, Row, Sheet, Table
+from heatweave._readers.table import Column, Table
+from heatweave._readers.text import printable, refuse, some
 
 _NO_EFFECT = {"p_supply", "p_target", "h_supply", "h_target", "fluid_name", "fluid_phase"}
+_PERIOD_OPTIONS = (
+    ("PROBLEM_PERIOD_IDS", "PROBLEM_STATE_IDS", "STATE_IDS"),
+    ("PROBLEM_PERIOD_WEIGHTS", "PROBLEM_STATE_WEIGHTS", "WEIGHTS"),
+)
 
 
 class _Records(Table):
@@ -51,29 +60,91 @@ def read_openpinch(tree: dict[str, Any], file: str, draft: Draft) -> None:
                 pending += zone["children"] if isinstance(zone.get("children"), list) else []
                 if zone.get("dt_cont_multiplier") not in (None, "1", "1.0"):
                     draft.fault(f"{file}, zone_tree", "dt_cont_multiplier is not supported; scale each dt_cont")
+    options = dict(tree["options"]) if isinstance(tree.get("options"), dict) else {}
+    names, weights = (next((options.pop(key) for key in keys if key in options), None) for keys in _PERIOD_OPTIONS)
+    apply_options({key: (value, f"{file}, options.{printable(key[:60])}") for key, value in options.items()}, draft)
+    periods = _add_periods(names, weights, f"{file}, options", draft)
     for section in ("streams", "utilities"):
         records = tree.get(section) or []
         if isinstance(records, list) and all(isinstance(record, dict) for record in records):
-            add_streams(_table(records, section, file, draft), utilities=section == "utilities", any_order=True)
+            table = _table(_flatten(records, section, periods, file, draft), section, file, draft)
+            add_streams(table, utilities=section == "utilities", any_order=True)
         else:
             draft.fault(f"{file}, {section}", "expected a list of objects")
-    if isinstance(options := tree.get("options"), dict):
-        apply_options({key: (value, f"{file}, options.{printable(key[:60])}") for key, value in options.items()}, draft)
 
 
-def _table(records: list[dict[str, Any]], section: str, file: str, draft: Draft) -> Table:
+def _add_periods(names: Any, weights: Any, place: str, draft: Draft) -> list[str]:
+    """Add the periods, which share the year's hours by their weights, and return their names."""
+    if not isinstance(names, list) or len(names) < 2:
+        return []
+    economics = draft.site.economics
+    try:
+        names = list(map(plain_value, names))
+        shares = [read_number(plain_value(w), "number", mark=".") for w in weights] if isinstance(weights, list) else []
+    except ValueError as error:
+        refuse(place, f"in the periods' names or weights, {error}")
+    if not shares:
+        shares = [1.0] * len(names)
+        draft.warn(place, "the periods have no weights, and are taken to be equally long")
+    if (
+        len(shares) != len(names)
+        or not all(0 < share < math.inf for share in shares)
+        or len(set(names) - {""}) < len(names)
+    ):
+        refuse(place, "each period needs a name of its own and a weight above zero")
+    if not economics.HasField("hours_per_year"):
+        draft.warn(place, f"without ANNUAL_OP_TIME, the periods share {DEFAULT_HOURS_PER_YEAR:,.0f} hours a year")
+    year, total = economics.hours_per_year or DEFAULT_HOURS_PER_YEAR, sum(shares)
+    for name, share in zip(names, shares, strict=True):
+        draft.origins[f"site.periods[{len(draft.site.periods)}]"] = place
+        draft.site.periods.add(name=name, hours_per_year=float(f"{year * share / total:.12g}"))
+    return names  # type: ignore[no-any-return]
+
+
+def _series(value: Any) -> list[Any] | None:
+    """The values of a quantity that has one for each period."""
+    if isinstance(value, dict) and isinstance(value.get("values"), list):
+        unit = value.get("unit") or value.get("units")
+        return [{"value": one, "unit": unit} if unit else one for one in value["values"]]
+    return value if isinstance(value, list) else None
+
+
+def _flatten(
+    records: list[dict[str, Any]], section: str, periods: list[str], file: str, draft: Draft
+) -> dict[str, dict[str, Any]]:
+    """A row for each segment of a stream and, where any of its values vary, for each period; by their paths."""
     flat: dict[str, dict[str, Any]] = {}
     for index, record in enumerate(records):
-        path, segments = f"{section}[{index}]", record.get("segments")
+        path, segments, parts = f"{section}[{index}]", record.get("segments"), {}
         if record.get("profile") or (segments and section == "utilities"):
             draft.fault(f"{file}, {path}", "profiles, and utilities of several segments, are not supported")
         elif isinstance(segments, list) and segments and all(isinstance(part, dict) for part in segments):
             shared = {key: record.get(key) for key in ("dt_cont", "htc", "zone", "active", "type")}
             for number, part in enumerate(segments):
                 own = {key: value for key, value in part.items() if value is not None}
-                flat[f"{path}.segments[{number}]"] = shared | own | {"name": record.get("name"), "segment": str(number)}
+                parts[f"{path}.segments[{number}]"] = (
+                    shared | own | {"name": record.get("name"), "segment": str(number)}
+                )
         else:
-            flat[path] = record
+            parts[path] = record
+        for where, part in parts.items():
+            varying = {
+                key: series for key, value in part.items() if key not in _NO_EFFECT and (series := _series(value))
+            }
+            for key, series in varying.items():
+                if len(series) not in (1, len(periods)):
+                    listed = f"{len(periods):,} periods" if periods else "one period"
+                    problem = f"it has {len(series):,} values, but the option PROBLEM_PERIOD_IDS names {listed}"
+                    refuse(f"{file}, {where}.{printable(key[:60])}", problem)
+            if len(flat) + len(periods) > MAX_ROWS:
+                refuse(f"{file}, {section}", f"it is past the limit of {MAX_ROWS:,} entries in all periods")
+            for number, name in enumerate(periods or [""]):
+                row = part | {key: series[number % len(series)] for key, series in varying.items()}
+                flat[f"{where} in {quote(name)}" if name else where] = row | {"period": name} if name else row
+    return flat
+
+
+def _table(flat: dict[str, dict[str, Any]], section: str, file: str, draft: Draft) -> Table:
     keys = dict.fromkeys(key for record in flat.values() for key, value in record.items() if value is not None)
     if len(keys) > MAX_COLUMNS or len(flat) > MAX_ROWS:
         refuse(f"{file}, {section}", f"it is past the limit of {MAX_ROWS:,} entries or {MAX_COLUMNS:,} different keys")
@@ -82,10 +153,12 @@ def _table(records: list[dict[str, Any]], section: str, file: str, draft: Draft)
     unread = []
     for key in keys:
         for meaning, unit in understand(key, STREAM_TABLE)[:1] if key not in _NO_EFFECT else ():
-            unit = unit or ("$/MWh" if meaning.kind == "price" else "")
+            assumed, unit = not unit, unit or ("$/MWh" if meaning.kind == "price" else "")
             scale = scale_of(unit, meaning.kind) if unit else SAME
             if scale and not meaning.rank and meaning.key not in columns:
-                columns[meaning.key] = [Column(len(headers), key, meaning.key, meaning.kind, unit, scale)]
+                columns[meaning.key] = [
+                    Column(len(headers), key, meaning.key, meaning.kind, unit, scale, is_assumed=assumed)
+                ]
                 headers.append(key)
         if key not in headers and key not in _NO_EFFECT:
             unread.append(quote(key))
@@ -99,7 +172,7 @@ def _table(records: list[dict[str, Any]], section: str, file: str, draft: Draft)
             try:
                 cells.append(plain_value(record.get(key)))
             except ValueError as error:
-                draft.fault(f"{file}, {path}.{printable(key)}", f"{error}; a site has one period")
+                draft.fault(f"{file}, {path}.{printable(key)}", str(error))
                 cells.append("nan")
         table.rows.append(Row(number, cells))
     if "price" in headers:

@@ -1,102 +1,191 @@
 """Operating periods: a table's rows of one name, in different periods, are one stream that changes."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 
-from heatweave import v1 as pb
 from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_PERIOD_ENTRIES
-from heatweave._readers.draft import Draft, refuse
-from heatweave._readers.duties import Values
-from heatweave._readers.table import Table
+from heatweave._readers.choices import IGNORE, column_flag
+from heatweave._readers.draft import Draft, PeriodicStream
+from heatweave._readers.segments import DITTO, add_stream
+from heatweave._readers.table import Table, Values
+from heatweave._readers.text import refuse, some
+from heatweave._readers.words import says
 
-_PRICES = ("electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
-_LONGEST_BATCH_H = 168  # fewer hours than a week's are more likely a day's or a batch's than a year's
-
-
-def period_named(draft: Draft, name: str, table: Table, index: int) -> pb.Period:
-    """The site's period of this name. A new one is added, as written in this row."""
-    if name not in draft.periods:
-        draft.periods[name] = len(draft.site.periods)
-        draft.origins[f"site.periods[{draft.periods[name]}]"] = (table.place, index)
-        draft.site.periods.add(name=name)
-    return draft.site.periods[draft.periods[name]]
+PERIOD_KEYS = ("hours_per_year", "electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
+LONGEST_BATCH_H = 168  # fewer hours than a week's are more likely a day's or a batch's than a year's
+_HEAT = {"load_kw", "cp_kw_per_k"}
 
 
-def read_periods(table: Table) -> list[str]:
-    """Add a table's periods to the site, with their hours and power prices. Returns each row's period, if any."""
-    draft, names = table.draft, table.texts("period")
-    draft.periods = {period.name: index for index, period in enumerate(draft.site.periods)}
-    hours = table.numbers("hours_per_year")
-    distinct = set(names) - {"", "*", "-"}
-    if not distinct or (len(set(names)) == 1 and not draft.periods and not any(hours)):
-        _read_common_hours(table, hours)
+def read_periods(table: Table, default: str = "", alone: bool = False) -> list[str]:
+    """Add a table's periods to the site, with their hours and power prices. Returns each row's period, if any.
+
+    A table whose rows are all of one period is a steady site, unless it is the list of the periods `alone`.
+    """
+    site, indices = table.draft.site, table.draft.periods.indices
+    indices |= {period.name: index for index, period in enumerate(site.periods)}
+    names = table.texts("period")
+    spellings = {name.casefold(): name for name in indices} | {"*": "", "-": default, "": default}
+    usual = {
+        name: "" if says(name, "all") and name not in indices else spellings.setdefault(name.casefold(), name)
+        for name in dict.fromkeys(names)
+    }
+    if not any(usual.values()) or (len(usual) == 1 and not indices and not alone):
+        _read_for_whole_year(table)
         return [""] * len(names)
-    spellings = {name.casefold(): name for name in draft.periods} | {"all": "", "*": "", "-": "", "": ""}
-    usual = {name: spellings.setdefault(name.casefold(), name) for name in dict.fromkeys(names)}
-    names = [usual[name] for name in names]
-    for key in ("hours_per_year", *(key for key in _PRICES if key in table.columns)):
-        values = hours if key == "hours_per_year" else table.numbers(key)
+    names = [usual[name] for name in _merged_cells(table, names)]
+    for index, name in enumerate(names):
+        if name and name not in indices:
+            indices[name] = len(site.periods)
+            table.draft.origins[f"site.periods[{len(site.periods)}]"] = (table.place, index)
+            site.periods.add(name=name)
+    for key in (key for key in PERIOD_KEYS if key in table.columns):
         seen = set()
-        for index, stated in enumerate(zip(names, values, strict=True)):
-            if stated in seen or not stated[0]:
+        for index, (name, value) in enumerate(zip(names, table.numbers(key), strict=True)):
+            if value is None or (name, value) in seen:
                 continue
-            seen.add(stated)
-            name, value = stated
-            period = period_named(draft, name, table, index)
-            if value is None:
-                continue
-            if not period.HasField(key):  # type: ignore[arg-type]
+            seen.add((name, value))
+            if not name:
+                table.note(index, f"{quote(table.columns[key][0].header)} is not read on a row of all periods")
+            elif not (period := site.periods[indices[name]]).HasField(key):  # type: ignore[arg-type]
                 setattr(period, key, value)
+                table.draft.origins[f"site.periods[{indices[name]}].{key}"] = table.place(index, key)
             elif getattr(period, key) != value:
                 table.fault(index, key, f"the period {quote(name)} already has {getattr(period, key):g} here")
+    if "period" in table.columns:
+        table.draft.periods.header = table.columns["period"][0].label
     return names
 
 
-def _read_common_hours(table: Table, hours: list[float | None]) -> None:
-    """Without periods, a column of hours can only be the site's."""
-    stated, economics = {value for value in hours if value is not None}, table.draft.site.economics
-    if not stated:
-        return
-    place = f"{table.sheet.title}, column {quote(table.columns['hours_per_year'][0].header)}"
-    if len(stated) == 1 and max(stated) > _LONGEST_BATCH_H and not economics.HasField("hours_per_year"):
-        economics.hours_per_year = max(stated)
-        table.draft.origins["site.economics.hours_per_year"] = place
-    elif stated != {economics.hours_per_year}:
-        table.draft.warn(
-            place,
-            "it is not read, and all streams are taken to run together; for streams that do not, "
-            "give each operating case in columns period and hours, or a batch in columns start and end",
-        )
-
-
-def identities(table: Table, periods: list[str], rows: dict[int, Values]) -> Iterator[tuple[int, tuple[object, ...]]]:
-    """Which stream each row describes. Rows of one name and zone within a period are matched up in their order."""
-    counts: Counter[tuple[str, str, str]] = Counter()
+def _merged_cells(table: Table, periods: list[str]) -> list[str]:
+    """A period written once over its rows, or a name once over its periods, leaves empty cells that stand for it."""
     names = table.names
-    for index, row in rows.items():
-        key = (periods[index], names[index], row["zone"])
-        counts[key] = count = counts.get(key, 0) + 1
-        yield index, (key[1], key[2], count)
+    for index in range(1, len(names)) if any(names) and not set(DITTO).isdisjoint(names) else ():
+        if names[index] in DITTO and periods[index] not in ("", periods[index - 1]) and periods[index - 1]:
+            names[index] = names[index - 1]
+            table.note(index, "a row without a name is the stream above, in another period")
+    common = [name for name, period in zip(names, periods, strict=True) if name and not period]
+    stated = [period for period in periods if period]
+    if periods[0] and len(set(common)) < len(common) and len(set(stated)) == len(stated):
+        periods = list(periods)
+        for index in (index for index, period in enumerate(periods) if not period):
+            periods[index] = periods[index - 1]
+            table.note(index, "each period is written once, so an empty cell takes the one above; write * for all")
+    return periods
 
 
-def changes(base: Values, row: Values) -> Values:
-    """The fields that a period must state for a stream that is otherwise `base`."""
-    if "segments" in base or "segments" in row:
-        return row if row != base else {}
-    changed = {key: value for key, value in row.items() if base.get(key) != value}
-    if "load_kw" in changed or "cp_kw_per_k" in changed:
-        changed |= {key: row[key] for key in ("load_kw", "cp_kw_per_k") if key in row}
+def _read_for_whole_year(table: Table) -> None:
+    """Without periods, a column of hours or of power prices can only be the site's."""
+    economics = table.draft.site.economics
+    for key in (key for key in PERIOD_KEYS if key in table.columns):
+        stated = {value for value in table.numbers(key) if value is not None}
+        place = f"{table.sheet.title}, column {quote(table.columns[key][0].header)}"
+        likely = len(stated) == 1 and (key != "hours_per_year" or max(stated) > LONGEST_BATCH_H)
+        if likely and f"site.economics.{key}" not in table.draft.origins:
+            setattr(economics, key, max(stated))
+            table.draft.origins[f"site.economics.{key}"] = place
+        elif stated - {getattr(economics, key)}:
+            table.draft.warn(
+                place,
+                "it is not read, and all streams are taken to run together; for streams that do not, "
+                "give each operating case in columns period and hours, or a batch in columns start and end",
+            )
+
+
+def price_in_period(table: Table, index: int, fields: Values, period: str) -> bool:
+    """Take the row of a utility or a fuel as its price in a period. True if the site does not list it yet."""
+    periods, name = table.draft.periods, table.names[index]
+    is_new = name not in periods.bought or not (period or periods.bought[name][1])
+    first, only_in = periods.bought.setdefault(name, (fields, {period} - {""}))
+    if not is_new:
+        for key in (
+            key for key, value in fields.items() if value and value != first.get(key) and key != "price_per_kwh"
+        ):
+            table.fault(index, key, "only its price can differ between periods; give each level a name of its own")
+        if not period:  # the row for all periods comes after one for a period
+            only_in.clear()
+            site = table.draft.site
+            listed = next(item for item in (*site.utilities, *site.economics.fuels) if item.name == name)
+            listed.price_per_kwh = listed.price_per_kwh if fields["price_per_kwh"] is None else fields["price_per_kwh"]
+        elif only_in:
+            only_in.add(period)
+    if period and fields["price_per_kwh"] is not None:
+        prices = table.draft.site.periods[periods.indices[period]].prices
+        table.draft.entries[f"site.periods[{periods.indices[period]}].prices"][len(prices)] = (table.place, index)
+        prices.add(name=name, price_per_kwh=fields["price_per_kwh"])
+    return is_new
+
+
+def add_in_periods(
+    table: Table, streams: Iterable[tuple[list[int], Values]], stopped: dict[int, str], periods: list[str]
+) -> None:
+    """Add each stream as its first row has it, and what differs from that to the period of each later row.
+
+    Rows of one name and zone within a period are matched up in their order. `stopped` gives the zones of idle rows.
+    """
+    draft, names, place = table.draft, table.names, table.place
+    book, site = draft.periods, draft.site
+    lists = [period.streams for period in site.periods]
+    origins = [draft.entries[f"site.periods[{number}].streams"] for number in range(len(lists))]
+    for indices, fields in streams:
+        index = min(indices)
+        number = book.indices.get(periods[index], -1)
+        namesakes = book.streams.setdefault((names[index], fields["zone"]), [])
+        for stream in namesakes:
+            if number not in stream.periods:
+                break
+        else:
+            stream = PeriodicStream(len(site.streams), fields, set(), set(), [])
+            namesakes.append(stream)
+            add_stream(table, indices, fields)
+        stream.periods.add(number)
+        if fields == stream.fields:
+            continue
+        if number < 0:
+            table.fault(index, "period", "the row for all periods must come before those for single periods")
+        elif changed := _changes(table, index, stream.fields, fields):
+            origins[number][len(lists[number])] = (place, index)
+            stream.changes.append(lists[number].add(name=names[index], **changed))
+    for index, zone in stopped.items():
+        number = book.indices[periods[index]]
+        idle = [stream for stream in book.streams.get((names[index], zone), ()) if number not in stream.periods]
+        if idle:
+            idle[0].stopped.add(number)
+        elif (names[index], zone) not in book.streams:
+            table.note(index, "skipped, as the stream runs in no period so far")
+
+
+def _changes(table: Table, index: int, first: Values, row: Values) -> Values:
+    """The fields that a period must state for a stream that is otherwise as in its first row."""
+    if len(row) < len(first) and "segments" not in row:
+        table.note(index, "an empty cell keeps the value of the stream's first row")
+    if row.get("soft", bool(first.get("soft"))) != bool(first.get("soft")):
+        table.fault(index, "soft", "a stream is soft in all periods or in none")
+    changed = {key: value for key, value in row.items() if value != first.get(key)}
+    if not changed.get("type", True):
+        del changed["type"]
+    if len(both := _HEAT & row.keys()) > 1 and both & changed.keys():
+        changed |= {key: row[key] for key in both}
     return changed
 
 
-def stop_absent_streams(draft: Draft) -> None:
-    """A stream that has rows for some periods, and none for all, does not run in the others."""
-    periods = draft.site.periods
-    if sum(len(periods) - len(running) for running in draft.running.values()) > MAX_PERIOD_ENTRIES:
+def finish_periods(draft: Draft) -> None:
+    """Stop each stream that has rows for some periods, and none for all, in the others; and name what is missing."""
+    periods, book = draft.site.periods, draft.periods
+    streams = [stream for namesakes in book.streams.values() for stream in namesakes]
+    if sum(len(periods) - len(stream.periods) for stream in streams if -1 not in stream.periods) > MAX_PERIOD_ENTRIES:
         refuse(draft.place("site"), f"its periods stop more than the limit of {MAX_PERIOD_ENTRIES:,} streams in all")
-    for index, running in draft.running.items():
-        if len(running) < len(periods):
-            name = draft.site.streams[index].name
-            for position in set(range(len(periods))) - running:
-                periods[position].stopped.append(name)
+    for stream in sorted(streams, key=lambda stream: stream.position):
+        name = draft.site.streams[stream.position].name
+        for change in stream.changes if stream.changes and stream.changes[0].name != name else ():
+            change.name = name  # it has been numbered since
+        for number in stream.stopped if -1 in stream.periods else set(range(len(periods))) - stream.periods:
+            periods[number].stopped.append(name)
+    if partial := [quote(name) for name, (_, only_in) in book.bought.items() if 0 < len(only_in) < len(periods)]:
+        doubt = "has no row for some periods, and can be bought there all the same, at the price of its first row"
+        draft.warn(draft.place("site"), f"{some(partial)} {doubt}")
+    if book.header and (missing := [quote(p.name) for p in periods if not p.HasField("hours_per_year")]):
+        refuse(
+            draft.place("site"),
+            f"no hours a year are given for the periods {some(missing)}; give them in a column hours or on a sheet "
+            f"Periods, or, if all rows run together, add {column_flag(book.header, IGNORE)}",
+        )

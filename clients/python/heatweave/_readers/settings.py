@@ -4,13 +4,15 @@ from contextlib import suppress
 from typing import Any
 
 from heatweave._checks.findings import quote, suggest
-from heatweave._readers.draft import Draft, some
-from heatweave._readers.headers import field_meaning
-from heatweave._readers.measures import Scale, known_units, scale_of
-from heatweave._readers.messages import convert, find_field
+from heatweave._readers.draft import Draft
+from heatweave._readers.headers import field_meaning, understand
+from heatweave._readers.margins import LABELS
+from heatweave._readers.measures import SAME, Scale, known_units, scale_of
+from heatweave._readers.messages import convert, find_field, record_unit
 from heatweave._readers.openpinch import apply_options
-from heatweave._readers.table import Sheet
-from heatweave._readers.text import clean, squash
+from heatweave._readers.sheet import Formatted, Sheet, written
+from heatweave._readers.text import clean, some
+from heatweave._readers.words import squash
 
 
 def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
@@ -20,6 +22,10 @@ def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
         texts = list(map(clean, row.cells))
         column = next((index for index, text in enumerate(texts) if text), 0)
         key, value, after = (*texts[column:], "", "")[:3]
+        if value and isinstance(cell := row.cells[column + 1], Formatted) and scale_of(cell.unit, _kind(key)):
+            value = written(cell)
+        elif after and scale_of(value, _kind(key)):  # the unit stands before the value
+            value, after = after, value
         rows.append((key, value, after, sheet.place(row, column + 1, key)))
     if rows[0][0].startswith("###"):
         apply_options({key: (value, place) for key, value, _, place in rows if not key.startswith("#")}, draft)
@@ -38,10 +44,10 @@ def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
     earlier = set(draft.origins)  # a site file's own values come before those of its stream table
     has_units, unread = False, []
     for key, value, after, place in rows:
-        if squash(value) in ("value", "values"):
+        if squash(value) in ("value", "values", "unit", "units"):
             has_units = squash(after) in ("unit", "units")
         elif found := _find(owners, fields, key):
-            field, scale = found
+            field, scale, unit = found
             where = f"{fields[field]}.{field.name}"
             if not value:
                 draft.warn(place, "it is empty, so the default holds")
@@ -53,6 +59,8 @@ def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
                 draft.origins[where] = place
                 try:
                     _set(owners[fields[field]], field, value, scale, after, has_units)
+                    kind = field_meaning(field).kind
+                    record_unit(draft, field, value, after if kind and scale_of(after, kind) else unit)
                 except ValueError as error:
                     draft.fault(place, str(error))
         elif value and strict:
@@ -64,7 +72,15 @@ def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
         draft.warn(sheet.title, f"rows that are not read: {some(unread)}")
 
 
-def _find(owners: dict[str, Any], fields: dict[Any, str], key: str) -> tuple[Any, Scale] | None:
+def _kind(key: str) -> str:
+    """The kind of quantity of a setting that is written in a unit."""
+    return next((meaning.kind for meaning, _ in understand(key, LABELS)), "") or "number"
+
+
+def _find(owners: dict[str, Any], fields: dict[Any, str], key: str) -> tuple[Any, Scale, str] | None:
+    for meaning, unit in understand(key, LABELS)[:1]:
+        if meaning.rank:  # among settings, `Tmin` can only be the approach
+            return owners["site"].DESCRIPTOR.fields_by_name[meaning.key], scale_of(unit, meaning.kind) or SAME, unit
     for path, owner in owners.items():
         with suppress(ValueError):
             if (found := find_field(owner.DESCRIPTOR, key.removeprefix(f"{path[5:]}."))) and found[0] in fields:

@@ -10,8 +10,8 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any, NamedTuple, Protocol
 
 from heatweave._checks.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
-from heatweave._readers.draft import printable, refuse
-from heatweave._readers.table import Cell, Row, Sheet
+from heatweave._readers.sheet import Cell, Row, Sheet
+from heatweave._readers.text import printable, refuse
 
 
 class Frame(Protocol):

@@ -1,11 +1,13 @@
-"""Bytes to text, and text to the forms in which names, headers and keywords are compared."""
+"""Bytes to text, cells to names, and the makings of a message."""
 
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 from heatweave._checks.findings import quote
-from heatweave._readers.draft import Draft, refuse
+from heatweave.errors import Fault, InvalidInputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,13 +17,9 @@ _MARKS = {
 }
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _ODD_SPACE = re.compile(r"[\x01-\x1f\x7f-\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]+")
-_TRUTHS = {
-    **dict.fromkeys(("true", "yes", "y", "on", "1", "x"), True),
-    **dict.fromkeys(("false", "no", "n", "off", "0"), False),
-}
 
 
-def decode(data: bytes, file: str, draft: Draft) -> str:
+def decode(data: bytes, file: str, warn: Callable[[str, str], None]) -> str:
     """A file's text. A code page leaves no mark in a file, so its guess comes with a warning."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
     head = data[:400]
@@ -36,7 +34,7 @@ def decode(data: bytes, file: str, draft: Draft) -> str:
         line = data.count(b"\n", 0, error.start)
     text, encoding = _decode_code_page(data)
     sample = text.split("\n", line + 1)[line].strip()
-    draft.warn(
+    warn(
         f"{file} line {line + 1}",
         f"the file is not UTF-8 and was read as {encoding}, giving {quote(sample)}; "
         "if its letters look wrong, save it as UTF-8",
@@ -77,16 +75,16 @@ def clean(cell: object) -> str:
     return unicodedata.normalize("NFC", cell.encode("utf-8", "replace").decode()).strip()
 
 
-def squash(text: str) -> str:
-    """Letters and digits alone, in lower case, with `d` for a delta. A star stays: `T*` is a shifted temperature."""
-    text = unicodedata.normalize("NFKC", text).casefold()
-    # A code page without Greek saves the delta of ΔH and ΔT as a question mark.
-    text = re.sub(r"[δ∆△]|delta|^\?(?=[ht])", "d", text)
-    return re.sub(r"[^\w*]|_", "", unicodedata.normalize("NFKD", text))
+def refuse(place: str, problem: str) -> NoReturn:
+    """Give up on a file that cannot be read any further."""
+    raise InvalidInputError([Fault(place, problem)])
 
 
-def truth(text: str) -> bool:
-    """Yes or no, in the usual spellings."""
-    if (word := text.casefold()) not in _TRUTHS:
-        raise ValueError(f"{quote(text)} is neither yes nor no")
-    return _TRUTHS[word]
+def printable(text: str) -> str:
+    """A text with any character that cannot be shown spelt out."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def some(items: Sequence[str], most: int = 8) -> str:
+    """The first few of a list, and how many more there are."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

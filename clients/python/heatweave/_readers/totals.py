@@ -7,10 +7,12 @@ from itertools import accumulate
 from heatweave._checks.findings import quote
 from heatweave._readers.draft import Draft
 from heatweave._readers.numerals import is_number
-from heatweave._readers.table import Table
+from heatweave._readers.row_types import heading_of
+from heatweave._readers.table import RowType, Table
 from heatweave._readers.text import clean
+from heatweave._readers.words import mentions, words
 
-_TOTAL = re.compile(r"(?:grand|sub)?[ -]?(?:totals?|sum|summe|gesamt|totale|totaal|somme|σ)\b|∑", re.IGNORECASE)
+_TOTAL = re.compile(rf"(?:grand|sub)?[ -]?(?:{'|'.join(sorted(words('total')))})\b|∑", re.IGNORECASE)
 _ERROR = re.compile(r"#[A-Z/0 ]+[!?]?$")  # as in #REF!
 
 
@@ -23,23 +25,31 @@ def drop_other_rows(table: Table) -> None:
         if labels
         else set()
     )
-    if any(names) and not names[-1]:
+    target = table.texts("t_out_c")
+    if any(names) and not names[-1] and not (supply[-1] and supply[-1] == target[-2]):
         totals.add(len(names) - 1)
     doubtful = totals | {index for index, text in enumerate(supply) if not text[-1:].isdigit()}
     if not doubtful:
         return
-    target, sums, dropped = table.texts("t_out_c"), _sums(table), set()
+    sums, dropped = _sums(table), set()
     for index in sorted(doubtful):
         texts = [text for cell in table.rows[index].cells if (text := clean(cell)).strip("-–—")]
         numbers, has_temperature = sum(map(is_number, texts)), is_number(supply[index]) or is_number(target[index])
-        if not texts or (texts[0].startswith(("#", "//")) and not has_temperature and not _ERROR.match(texts[0])):
+        if heading := heading_of(table.rows[index]):
+            table.headings[table.rows[index].number] = heading
+        elif not texts or (texts[0].startswith(("#", "//")) and not has_temperature and not _ERROR.match(texts[0])):
             pass
         elif (not has_temperature and any(map(_TOTAL.match, texts))) or (
             index in sums and (index in totals or not (has_temperature or names[index]))
         ):
             table.draft.warn(table.place(index), "skipped, as a total")
         elif len(texts) == 1 and not numbers:
-            table.draft.warn(table.place(index), f"skipped, as a heading or a note: {quote(texts[0])}")
+            doubt = f"skipped, as a heading or a note: {quote(texts[0])}"
+            if mentions(texts[0], "utility") and index + 1 < len(names):
+                doubt += "; if the rows under it are utilities, make it read Utilities"
+            elif table.headings:
+                table.headings[table.rows[index].number] = RowType()
+            table.draft.warn(table.place(index), doubt)
         else:
             if _TOTAL.fullmatch(names[index].rstrip(":")):
                 table.draft.warn(table.place(index), "read as a stream, as its load is not the sum of those above")

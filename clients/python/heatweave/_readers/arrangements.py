@@ -1,0 +1,122 @@
+"""Finds a sheet's stream tables however they are arranged: streams in columns, side by side, or without a header."""
+
+from itertools import pairwise, zip_longest
+
+from heatweave._checks.limits import MAX_CELLS
+from heatweave._readers.choices import Choices
+from heatweave._readers.draft import Draft
+from heatweave._readers.layout import HEADER_ROWS, find_tables, first_header
+from heatweave._readers.margins import apply_settings, take_settings
+from heatweave._readers.numerals import is_number, rough_number
+from heatweave._readers.row_types import HEAT
+from heatweave._readers.sheet import Row, Sheet
+from heatweave._readers.stream_columns import STREAMS
+from heatweave._readers.table import Table
+from heatweave._readers.text import clean
+
+_ENDS = ("t_in_c", "t_out_c")
+_ROWS_COMPARED = 20
+
+
+def stream_tables(sheet: Sheet, draft: Draft) -> list[Table]:
+    """Every stream table of a sheet. Settings written around them, such as the approach, go into the site."""
+    sheet = upright(_with_positions(sheet, draft.choices), draft.choices)
+    settings = take_settings(sheet, draft)
+    tables = [table for strip in _strips(sheet, draft.choices) for table in find_tables(strip, STREAMS, draft)]
+    apply_settings(settings, draft)
+    return tables
+
+
+def upright(sheet: Sheet, choices: Choices) -> Sheet:
+    """The sheet with a row for each stream: turned over, if its header runs down its side."""
+    rows = sheet.rows
+    if not rows or first_header(rows, STREAMS, choices):
+        return sheet
+    if rows[-1].number > 4 * HEADER_ROWS or rows[-1].number * max(len(cells) for _, cells in rows) > MAX_CELLS:
+        return sheet
+    by_number = dict(rows)
+    columns = zip_longest(*(by_number.get(number, ()) for number in range(1, rows[-1].number + 1)), fillvalue="")
+    turned = [Row(number, list(cells)) for number, cells in enumerate(columns, 1) if any(map(clean, cells))]
+    if not (found := first_header(turned[:3], STREAMS, choices)):
+        return sheet
+    head, first = turned[found[0]].cells, next(index for index, text in enumerate(found[1]) if text)
+    if "name" not in STREAMS.keys_in(found[1], choices) and first:  # the names stand beside an empty corner
+        head[first - 1] = head[first - 1] or "name"
+    return sheet._replace(rows=turned, transposed=True)
+
+
+def _with_positions(sheet: Sheet, choices: Choices) -> Sheet:
+    """Head the columns that the user names by position, as in `#3`. A table that has no header gets one."""
+    if not choices.positions or not sheet.rows:
+        return sheet
+    rows = sheet.rows[:HEADER_ROWS]
+    counts = [sum(is_number(clean(cell)) for cell in cells) for _, cells in rows]
+    data = next((index for index, count in enumerate(counts) if count >= 3), 0)
+    above = [
+        index
+        for index in range(max(data - 2, 0), data)
+        if counts[index] < 2 and len(rows[index].cells) - rows[index].cells.count("") > 2
+    ]
+    at = max(above, key=lambda index: len(STREAMS.keys_in(rows[index].cells, choices)), default=data)
+    cells = list(rows[at].cells) if above else [""] * len(rows[at].cells)
+    for position, header in choices.positions.items():
+        if position < len(cells):
+            cells[position] = f"{header} {clean(cells[position])}".strip()
+    return sheet._replace(rows=[*sheet.rows[:at], Row(rows[at].number, cells), *sheet.rows[at + bool(above) :]])
+
+
+def _strips(sheet: Sheet, choices: Choices) -> list[Sheet]:
+    """The sheet, cut between tables that stand side by side. Each part keeps its columns where they are."""
+    if not (found := first_header(sheet.rows, STREAMS, choices)):
+        return [sheet]
+    start, header = found
+    meanings = [reading and reading.meaning for reading in (STREAMS.likeliest(text, choices) for text in header)]
+    keys = [meaning.key if meaning else "" for meaning in meanings]
+    best = min((meaning.rank for meaning in meanings if meaning and meaning.key in _ENDS), default=0)
+    ends = [
+        index for index, meaning in enumerate(meanings) if meaning and meaning.key in _ENDS and meaning.rank == best
+    ]
+    pairs = list(zip(ends[::2], ends[1::2], strict=False))
+    if (
+        len(pairs) < 2
+        or any(keys[a] == keys[b] for a, b in pairs)
+        or len(pairs) * len(header) * len(sheet.rows) > MAX_CELLS
+    ):
+        return [sheet]
+    cuts, first_key = [0], next(filter(None, keys))
+    for (_, last), (following, _) in pairwise(pairs):
+        between = range(last + 1, following)
+        after_gap = [index + 1 for index in between if not header[index]]
+        cuts.append(next(iter(after_gap or [i for i in between if keys[i] in (first_key, "name")]), following))
+    bounds = list(pairwise([*cuts, max(len(cells) for _, cells in sheet.rows)]))
+    body = sheet.rows[start + 1 : start + 1 + _ROWS_COMPARED]
+
+    def column(index: int) -> list[str]:
+        return [clean(cell) for _, cells in body for cell in cells[index : index + 1] or [""]]
+
+    names, ways = [], []
+    for (low, high), pair in zip(bounds, pairs, strict=True):
+        if set(keys[low:high]).isdisjoint((*HEAT, "price_per_kwh", "name")):
+            return [sheet]
+        names.append(
+            {text for index in range(low, min(high, len(keys))) if keys[index] == "name" for text in column(index)}
+            - {""}
+        )
+        inlets, outlets = (map(rough_number, column(index)) for index in sorted(pair, key=keys.__getitem__))
+        ways.append({a > b for a, b in zip(inlets, outlets, strict=True) if a is not None and b is not None and a != b})
+    # The same streams in other units, or in another season, are not further streams.
+    apart = [
+        (bool(a and b) and a.isdisjoint(b)) or x.isdisjoint(y)
+        for (a, x), (b, y) in pairwise(zip(names, ways, strict=True))
+    ]
+    if not all(apart) or set(keys[: cuts[1]]).isdisjoint(HEAT):
+        return [sheet]
+    return [sheet._replace(rows=_within(sheet.rows, low, high)) for low, high in bounds]
+
+
+def _within(rows: list[Row], low: int, high: int) -> list[Row]:
+    return [
+        Row(number, [cell if low <= index < high else "" for index, cell in enumerate(cells)])
+        for number, cells in rows
+        if any(map(clean, cells[low:high]))
+    ]

@@ -1,0 +1,182 @@
+"""The columns of a stream table, and those whose meaning depends on their neighbours or their values."""
+
+from collections.abc import Callable
+
+from heatweave import v1 as pb
+from heatweave._readers.choices import IGNORE
+from heatweave._readers.headers import CHOSEN, Meaning, Vocabulary, field_meaning, meanings
+from heatweave._readers.heat_columns import reconsider_heat
+from heatweave._readers.measures import scale_of
+from heatweave._readers.numerals import is_clock, is_number
+from heatweave._readers.row_types import type_of
+from heatweave._readers.schema import Schema
+from heatweave._readers.table import Column, Table
+from heatweave._readers.words import says, squash, yes_or_no
+
+_KINDS = {
+    "zone": "",
+    "type": "",
+    "t_in_c": "temperature",
+    "t_out_c": "temperature",
+    "htc_kw_per_m2_k": "film",
+    "load_kw": "power",
+    "cp_kw_per_k": "capacity",
+    "dt_cont_k": "difference",
+    "dt_min_k": "difference",
+    "price_per_kwh": "price",
+    "max_load_kw": "power",
+    "co2_kg_per_kwh": "emission",
+    "pressure_bar": "pressure",
+    "mass_flow": "mass flow",
+    "volume_flow": "volume flow",
+    "molar_flow": "molar flow",
+    "density": "density",
+    "molar_mass": "molar mass",
+    "specific_heat": "specific heat",
+    "molar_heat": "molar heat",
+    "volumetric_heat": "volumetric heat",
+    "latent_heat": "specific enthalpy",
+    "molar_latent_heat": "molar enthalpy",
+    "enthalpy_change": "specific enthalpy",
+    "molar_enthalpy_change": "molar enthalpy",
+    "enthalpy_in": "power",
+    "enthalpy_out": "power",
+    "specific_enthalpy_in": "specific enthalpy",
+    "specific_enthalpy_out": "specific enthalpy",
+    "molar_enthalpy_in": "molar enthalpy",
+    "molar_enthalpy_out": "molar enthalpy",
+    "energy": "energy",
+    "segment": "number",
+    "active": "",
+    "soft": "",
+    "is_utility": "",
+    "forbidden_with": "",
+    "period": "",
+    "hours_per_year": "hours",
+    "start_h": "time",
+    "end_h": "time",
+    "duration": "time",
+}
+_NAMES = ("stream_name", "name.stream", "name.utility", "name.tag", "name.description", "name.number")
+STREAM_TABLE = Vocabulary(
+    (
+        *(Meaning("name", "", (entry,), rank) for rank, entry in enumerate(_NAMES)),
+        Meaning("t_in_c", "temperature", ("t_in_c",)),
+        Meaning("t_out_c", "temperature", ("t_out_c",)),
+        Meaning("t_in_c", "temperature", ("in",), 1),
+        Meaning("t_out_c", "temperature", ("out",), 1),
+        *(meaning for key, kind in _KINDS.items() if kind != "temperature" for meaning in meanings(key, kind)),
+        *(field_meaning(field) for field in pb.Period.DESCRIPTOR.fields if field.name.startswith("electricity")),
+    )
+)
+_TIMES = {"start_h": "t_in_c", "end_h": "t_out_c"}
+_LONGEST_CYCLE_H = 1000  # larger numbers under `start` and `end` are years or dates
+_LARGEST_APPROACH_K = 100
+
+
+def _reconsider(table: Table, columns: list[Column]) -> None:
+    def having(*keys: str) -> list[Column]:
+        return [column for column in columns if column.key in keys]
+
+    _find_times(table, columns, having)
+    _sort_out_types(table, columns, having)
+    for column in having("dt_min_k"):
+        values = set(table.rough_numbers(column)) - {None}
+        beside_tmax = any(squash(other.header).startswith("tmax") for other in columns)
+        if column.rank > 0 and (beside_tmax or len(values) != 1 or not 0 <= (values.pop() or 0) <= _LARGEST_APPROACH_K):
+            column.forget()
+    for column in having("period"):
+        names = [name for other in having("name")[:1] for name in table.sample(other)]
+        if column.rank > 0 and not having("hours_per_year", "duration") and len(set(names) - {""}) == len(names):
+            column.forget()
+    for column in having("duration"):
+        if not having("start_h"):
+            column.mean(STREAM_TABLE["hours_per_year"]) if having("period") else column.forget()
+    for column in having("hours_per_year") if not having("period") else ():
+        if column.has_odd_unit or not all(map(is_number, filter(None, table.sample(column)))):
+            column.forget()
+    for column in having("pressure_bar"):  # read only for steam that is given by nothing else
+        supply = next((table.sample(other) for other in having("t_in_c")), [""] * len(table.sample(column)))
+        if all(is_number(t) for pressure, t in zip(table.sample(column), supply, strict=True) if is_number(pressure)):
+            column.forget()
+    for column in having("energy") if not having("start_h") else ():
+        column.mean(STREAM_TABLE["load_kw"])  # whose unit is then refused, unless the column is spare
+    reconsider_heat(table, columns, STREAM_TABLE)
+
+
+def _find_times(table: Table, columns: list[Column], having: Callable[..., list[Column]]) -> None:
+    """`Start` and `end` are a batch's times if other columns give the temperatures, and they hold times."""
+    for key, temperature in _TIMES.items():
+        maybe = [column for column in having(temperature) if any(option.key == key for option in column.options)]
+        if len(maybe) < len(having(temperature)):
+            for column in maybe:
+                column.mean(STREAM_TABLE[key])
+    times = having(*_TIMES, "duration")
+    if any(column.rank == CHOSEN for column in times):
+        return
+
+    def holds_times(column: Column) -> bool:
+        texts = [text for text in table.sample(column) if text.strip("-–—")]
+        numbers = table.rough_numbers(column)
+        for other in having(_TIMES.get(column.key, "none")):
+            pairs = [
+                (a, other.scale.apply(b)) for a, b in zip(numbers, table.rough_numbers(other), strict=True) if a and b
+            ]
+            scales = [scale_of(unit, "temperature") for unit in "CKF"]
+            if pairs and any(all(abs(scale.apply(a) - b) < 1 for a, b in pairs) for scale in scales if scale):
+                return False
+        if column.has_odd_unit or not texts or 2 * sum(is_number(t) or is_clock(t) for t in texts) < len(texts):
+            return False
+        return bool(column.unit) or all(abs(number or 0) <= _LONGEST_CYCLE_H for number in numbers)
+
+    if not (having("start_h") and having("end_h", "duration") and all(map(holds_times, having(*_TIMES)))):
+        for column in having(*_TIMES):
+            column.forget()
+
+
+def _sort_out_types(table: Table, columns: list[Column], having: Callable[..., list[Column]]) -> None:
+    """Names may stand under `H/C`, and a column of any header may say which rows are utilities."""
+    for column in columns:
+        if column.kind or column.rank == CHOSEN or column.key not in ("", "type", "name", "is_utility"):
+            continue
+        if table.draft.choices.says(column.header, IGNORE):
+            continue
+        texts = [text for text in table.sample(column) if text.strip("-–—")]
+        distinct = set(texts)
+        types = [type_of(text) for text in distinct] if len(distinct) < 20 else [None]
+        asks = bool(says(column.header, "is_utility"))
+        other_names = any(other is not column for other in having("name"))
+        other_types = any(other is not column and other.rank <= column.rank for other in having("type"))
+        marks_utilities = all(types) and any(kind and kind.is_utility for kind in types)
+        if column.key == "type" and not having("name") and len(distinct) == len(texts) > 1 and not all(types):
+            if sum(not type_of(text) for text in texts[:20]) > len(texts[:20]) / 2:
+                column.mean(STREAM_TABLE["name"])
+        elif asks and texts and all(yes_or_no(text) is not None for text in distinct):
+            no_process = len(texts) == len(table.sample(column)) and all(map(yes_or_no, distinct))
+            column.forget() if no_process and not table.draft.site.streams else column.mean(STREAM_TABLE["is_utility"])
+        elif column.key in ("name", "is_utility") or not texts:
+            some_rows = len(texts) < len(table.sample(column)) or any(
+                kind and kind.is_utility is False for kind in types
+            )
+            if asks and other_names and texts and all(types) and some_rows:
+                column.mean(STREAM_TABLE["is_utility"])
+            elif column.key == "is_utility":
+                column.forget()
+        elif marks_utilities and (other_types or not column.key) and not having("is_utility"):
+            column.mean(STREAM_TABLE["is_utility" if having("type") else "type"])
+
+
+STREAMS = Schema(
+    STREAM_TABLE,
+    lambda keys: (
+        ("t_in_c" in keys and "t_out_c" in keys)
+        or (("t_in_c" in keys or "pressure_bar" in keys) and "price_per_kwh" in keys)
+        or (
+            ("t_in_c" in keys or "pressure_bar" in keys) and "type" in keys and not {"load_kw", "cp_kw_per_k"} & {*keys}
+        )
+    ),
+    ("t_in_c", "t_out_c"),
+    "the supply and target temperatures (t_in, t_out) and a heat_load or cp",
+    _reconsider,
+    sided=True,
+)
