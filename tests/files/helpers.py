@@ -1,5 +1,7 @@
 """Writers of small files in each format, and short ways to read them."""
 
+import re
+import shlex
 import struct
 import warnings
 import zipfile
@@ -11,18 +13,26 @@ import xlsxwriter
 from heatweave import InvalidInputError, SiteWarning, read_site
 
 
-def read(path):
+def read(path, **options):
     """The site, and its warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SiteWarning)
-        site = read_site(path)
+        site = read_site(path, **options)
     return site, "\n".join(str(warning.message) for warning in caught)
 
 
-def refusal(path):
+def refusal(path, **options):
     with pytest.raises(InvalidInputError) as error:
-        read(path)
+        read(path, **options)
     return str(error.value)
+
+
+def advised(message):
+    """The flags that a message prints, as a shell would pass them, in the form that `read_site` takes."""
+    flags = re.findall(r"""--(column|sheet) ("[^"]*"|'[^']*')""", message)
+    values = [(flag, shlex.split(value)[0]) for flag, value in flags]
+    columns = dict(reversed([value.rsplit("=", 1) for flag, value in values if flag == "column"]))
+    return {"columns": columns, "sheet": [value for flag, value in values if flag == "sheet" and "ignore" not in value]}
 
 
 def duties(site):

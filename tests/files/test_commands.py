@@ -53,3 +53,16 @@ def test_check_names_faults_and_warnings_together(file):
     shown = run("check", file("name,Ts,Tt,Dutty\nH,90,60,1\n"))
     assert shown.exit_code == 2
     assert "not read: 'Dutty'" in shown.stderr and "Error: site.csv row 2" in shown.stderr
+
+
+def test_check_states_the_approach_and_the_units(file):
+    assumed = run("check", file("name,Ts (°F),Tt (°F),Teho\nH,90,60,1\n"), "--column", "Teho=heat_load").stdout
+    assert "Approach: 10 K, assumed." in assumed
+    assert "Units given: temperature in °F." in assumed and "Units assumed: load in kW." in assumed
+    assert "Approach: 20 K, given." in run("check", file("dTmin,20\nname,Ts,Tt,Q\nH,90,60,1\n")).stdout
+
+
+def test_check_warns_of_an_exchanger_that_cannot_carry_its_duty(file):
+    streams = "streams: [{name: H, t_in: 100, t_out: 40, cp: 10}, {name: C, t_in: 60, t_out: 120, cp: 10}]\n"
+    path = file(streams + "exchangers: [{name: E1, hot: H, cold: C, area: 80, load: 600}]\n", "site.yaml")
+    assert "'E1' cannot carry its stated 600 kW" in run("check", path).stderr

@@ -30,18 +30,45 @@ _SHEETS: dict[str, _Sheet] = {
         ["hours_per_year", 8760, "Hours of operation."],
         ["currency", "EUR", "A label for money."],
     ],
+    "Fuels": [["name", "price (per kWh)", "co2 (kg/kWh)"]],
+    "Units": [
+        [
+            *("name", "kind", "zone", "proposed", "fuel", "efficiency", "t_evaporator (°C)", "t_condenser (°C)"),
+            *("t_low (°C)", "t_high (°C)", "load (kW)", "max_factor", "proportional_investment_per_year"),
+        ]
+    ],
+    "Periods": [["period", "hours"]],
     "Links": [["zone_a", "zone_b", "include_subzones"]],
     "Forbidden": [["hot", "cold"]],
-    "Exchangers": [["name", "hot", "cold", "area (m²)", "load (kW)", "movable"]],
+    "Exchangers": [
+        [
+            "name",
+            "hot",
+            "cold",
+            "area (m²)",
+            "load (kW)",
+            "hot_position",
+            "cold_position",
+            "kind",
+            "U (kW/m²K)",
+            "movable",
+        ]
+    ],
     "Notes": [
         ["Replace the example rows with your own. `heatweave check FILE` shows what is read."],
         ["Streams: one row each. A phase change needs its type. Zones nest, as in north/reactor."],
         ["Streams: rows of one name with segment numbers make one stream. A column cp (kW/K) may replace heat_load."],
         ["Utilities: hot utility, cold utility, or both for a main that is raised and used. No zone: whole site."],
+        ["Streams: yes in a column soft lets one leave short of its target. Columns start and end make a batch."],
+        ["Fuels: what boilers and engines burn."],
+        ["Units: equipment that heatweave sizes, one row each. Its kind needs the columns in brackets:"],
+        ["    boiler (fuel), heat pump (t_evaporator, t_condenser), recovery loop (t_low, t_high), chp engine (fuel),"],
+        ["    cooling water, steam network (a row for each level, with a column pressure)."],
+        ["Periods: seasons and their hours a year. Name each row's period in a column period of Streams or Utilities."],
         ["Links: pairs of zones that may exchange heat. Any link isolates the zones that are not linked."],
         ["Forbidden: pairs of streams that never exchange heat."],
-        ["Exchangers: the network that stands, for a retrofit."],
-        ["Other units may be written in the headers, such as (°F), (MW), (GJ/h) or (EUR/MWh)."],
+        ["Exchangers: the network that stands. Positions count 1, 2, ... from a stream's supply end."],
+        ["Other units of measure may be written in the headers, such as (°F), (MW), (GJ/h) or (EUR/MWh)."],
     ],
 }
 _YAML = """\

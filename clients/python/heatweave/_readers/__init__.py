@@ -22,7 +22,7 @@ from heatweave._readers.sources import File, Source, load, sheet_of
 from heatweave._readers.text import decode, refuse
 from heatweave.errors import Fault, InvalidInputError
 
-__all__ = ["SiteWarning", "Source", "read_amended", "read_site", "read_with_source", "warn_in_python"]
+__all__ = ["SiteWarning", "Source", "read_site", "read_with_source", "warn_in_python"]
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods")
@@ -56,11 +56,6 @@ def read_site(
     if (given := path if source is None else source) is None:
         raise TypeError("read_site() needs a path, an open file, a DataFrame or rows")
     return read_with_source(given, columns=columns, sheet=sheet, warn=warn_in_python)[0]
-
-
-def read_amended(path: Source, amend: Callable[[pb.Site], None] | None) -> pb.Site:
-    """`read_site`, with the command line's changes made to the site before it is checked."""
-    return read_with_source(path, amend=amend, warn=warn_in_python)[0]
 
 
 def read_with_source(
@@ -107,7 +102,7 @@ def _check_meanings(choices: Choices) -> None:
     if not choices.columns:
         return
     from heatweave._readers.headers import short_name, understand
-    from heatweave._readers.sheets import SCHEMAS
+    from heatweave._readers.sheet_roles import SCHEMAS
 
     for header, meaning in choices.columns.items():
         known = any(understand(meaning, schema.vocabulary) for schema in SCHEMAS)

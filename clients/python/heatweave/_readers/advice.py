@@ -75,7 +75,7 @@ def for_missing_heat(table: Table, vocabulary: Vocabulary) -> str:
     keys = ["load_kw", "cp_kw_per_k"]
     if flows:
         keys = ["density"] if "specific_heat" in table.columns else ["specific_heat"]
-        problem += f"; {quote(table.columns[flows[0]][0].header)} lacks a specific heat on the same basis, a density or a molar mass"
+        problem += f"; {quote(table.columns[flows[0]][0].header)} needs a heat capacity on its basis, or a density"
     elif "specific_heat" in table.columns:
         keys = ["mass_flow"]
     if guesses or not unread:

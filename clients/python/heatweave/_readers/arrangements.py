@@ -39,7 +39,10 @@ def upright(sheet: Sheet, choices: Choices) -> Sheet:
     turned = [Row(number, list(cells)) for number, cells in enumerate(columns, 1) if any(map(clean, cells))]
     if not (found := first_header(turned[:3], STREAMS, choices)):
         return sheet
-    head, first = turned[found[0]].cells, next(index for index, text in enumerate(found[1]) if text)
+    head, first = (
+        turned[found[0]].cells,
+        next(index for index, text in enumerate(found[1]) if STREAMS.read(text, choices)),
+    )
     if "name" not in STREAMS.keys_in(found[1], choices) and first:  # the names stand beside an empty corner
         head[first - 1] = head[first - 1] or "name"
     return sheet._replace(rows=turned, transposed=True)

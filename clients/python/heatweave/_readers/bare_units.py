@@ -30,7 +30,7 @@ def units_mentioned(rows: Iterable[Row]) -> list[str]:
 
 
 def settle_missing_units(table: Table, head: Row, titles: list[Row]) -> None:
-    """A bare column takes a unit that its cells or its neighbours show, and keeps the site's with a warning if in doubt."""
+    """A bare column takes a unit that its cells or its neighbours show, or else the site's."""
     columns = [column for group in table.columns.values() for column in group if column.kind not in ("", "number")]
     in_header = next((c.unit for c in columns if c.kind == "temperature" and c.scale != SAME), "")
     for column in columns:

@@ -71,12 +71,12 @@ class Draft:
 
     def use_unit(self, kind: str, unit: str, given: bool) -> None:
         """Record the unit in which some numbers were taken; an empty one is the site's own."""
-        if kind not in ("", "number") and len(self._units) < _MAX_UNITS_TOLD:
+        if kind not in ("", "number", "hours") and len(self._units) < _MAX_UNITS_TOLD:
             key = quantity_and_unit(kind, unit)
             self._units[key] = given and self._units.get(key, True)
 
     def units_used(self) -> list[pb.UnitOfMeasure]:
-        """The recorded units, for the basis of an answer. One counts as given only if it is given wherever it is used."""
+        """The recorded units, for the basis of an answer. One is given only if it is so wherever it is used."""
         return [
             pb.UnitOfMeasure(quantity=quantity, unit=printable(unit), given=given)
             for (quantity, unit), given in self._units.items()

@@ -107,7 +107,8 @@ def _settle_ua(table: Table, index: int, values: Values, resistance: float) -> N
         values["area_m2"], values["u_kw_per_m2_k"] = ua * resistance, 1 / resistance
         table.note(
             index,
-            f"with UA alone, the area is an estimate from the film coefficients ({_NOMINAL_HTC:g} kW/m²K where none is given)",
+            "with UA alone, the area is an estimate from the film coefficients "
+            f"({_NOMINAL_HTC:g} kW/m²K where none is given)",
         )
 
 

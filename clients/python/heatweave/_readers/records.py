@@ -10,7 +10,7 @@ from heatweave._readers.words import says
 
 
 def records(table: Table) -> Iterator[tuple[int, Values]]:
-    """Each row's index and the cells that it fills, by key: numbers in the site's units, or text. Totals are left out."""
+    """Each row's index and its filled cells by key, as numbers in the site's units or text; but no totals."""
     columns: dict[str, list[Any]] = {
         key: table.numbers(key) if group[0].kind else [text or None for text in table.texts(key)]
         for key, group in table.columns.items()

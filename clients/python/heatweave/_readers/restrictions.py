@@ -193,7 +193,7 @@ def _read_matrix(sheet: Sheet, name: str, role: str, draft: Draft) -> bool:
 def _meanings_of_marks(
     marks: set[str], notes: list[str], sheet: Sheet, name: str, role: str, draft: Draft
 ) -> dict[str, str]:
-    """Whether each mark, and an empty cell, forbids or allows: by its own word, a legend, a title or the sheet's name."""
+    """Whether each mark, and an empty cell, forbids or allows: by its word, a legend, a title or the sheet."""
     prose = " ; ".join(filter(None, notes))[:5000]
     legend = {
         mark.casefold(): senses.pop()
@@ -217,7 +217,7 @@ def _meanings_of_marks(
     if odd := sorted(mark for mark, answer in answers.items() if answer is None):
         refuse(
             sheet.title,
-            f"the mark {quote(odd[0])} is unclear; write X, forbidden or allowed, or add a legend such as 'F = forbidden'",
+            f"the mark {quote(odd[0])} is unclear; write X, or add a legend such as 'F = forbidden'",
         )
     if open_marks and not sense:
         flags = " or ".join(sheet_flag(name, meaning) for meaning in _SENSES)

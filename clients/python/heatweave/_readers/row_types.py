@@ -110,9 +110,7 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
             and not has_heat
             and (row.get("price_per_kwh"), row.get("pressure_bar"), by_name) != (None,) * 3
         ):
-            table.note(
-                index, "a row with no load, and with a price, a pressure or a utility's name, is read as a utility"
-            )
+            table.note(index, "a row with no load, but a price, a pressure or a utility's name, is a utility")
             is_utility = True
         elif is_utility is None and by_name is not None and not choices.says(names[index], "process"):
             suspects.append(index)
@@ -147,7 +145,5 @@ def _mark(table: Table, index: int, text: str) -> RowType:
 
 def _utility_side(table: Table, index: int, row: Values, by_name: int | None) -> int:
     if side := by_name or (HOT if row.get("pressure_bar") else 0):
-        table.note(
-            index, f"a utility at one temperature and without a type is read as {SIDES[side]}, by its name or pressure"
-        )
+        table.note(index, f"a utility without a type is read as {SIDES[side]}, by its name or pressure")
     return side

@@ -10,7 +10,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from heatweave._checks.findings import quote
-from heatweave._readers.choices import column_flag
+from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft
 from heatweave._readers.headers import SPARE, Meaning
 from heatweave._readers.measures import DECISIVE, SAME, Scale, known_units, scale_of
@@ -214,11 +214,9 @@ class Table:
                     and not (either and other == 0)
                     and abs(value - other) > (0.6 if twin.kind == "temperature" else abs(value) / 99)
                 ):
-                    self.fault(
-                        index,
-                        key,
-                        f"it disagrees with {quote(twin.header)}, which means the same; to leave that out, add {column_flag(f'#{twin.index + 1}' if twin.header == first.header else twin.label, 'ignore')}",
-                    )
+                    flag = column_flag(f"#{twin.index + 1}" if twin.header == first.header else twin.label, IGNORE)
+                    problem = f"it disagrees with {quote(twin.header)}, which means the same"
+                    self.fault(index, key, f"{problem}; to leave that out, add {flag}")
         return values
 
     def _numbers(self, column: Column) -> list[float | None]:

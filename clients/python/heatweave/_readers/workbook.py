@@ -49,7 +49,7 @@ class Workbook:
         return f"{self.file} sheet {quote(name)}"
 
     def sheets(self, names: list[str], glance: Sequence[str] = ()) -> dict[str, Sheet]:
-        """The rows of these sheets, without the empty ones; and the first rows of those to `glance` at that can be read."""
+        """The rows of these sheets, without the empty ones; and, if they can be had, the first rows of others."""
         sheets = {}
         for name, (rows, formats) in zip([*names, *glance], self._run(names, glance) if names else [], strict=False):
             by_number = dict(rows)
