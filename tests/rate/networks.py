@@ -2,9 +2,11 @@
 
 import math
 import random
+from copy import copy
 
 from heatweave import v1 as pb
-from tests.sites import cold, hot, utility
+from heatweave._readers import read_site
+from tests.sites import ROOT, cold, hot, utility
 
 
 def lmtd(one, other):
@@ -78,3 +80,27 @@ def random_network(seed, streams=6, matches=7):
                         one.MergeFrom(pb.Exchanger(**{f"{side}_{key}": value for key, value in place.items()}))
                     waiting = waiting[size:]
     return site
+
+
+def fault(name):
+    return read_site(ROOT / "tests/rate/data" / f"{name}.yaml")
+
+
+def without(site, *fields):
+    """A copy of the site whose exchangers lack these fields."""
+    site = copy(site)
+    for one in site.exchangers:
+        for field in fields:
+            one.ClearField(field)
+    return site
+
+
+def pasted(site, exchangers):
+    site = copy(site)
+    del site.exchangers[:]
+    site.exchangers.extend(exchangers)
+    return site
+
+
+def by_name(items, field="load_kw"):
+    return {one.name: getattr(one, field) for one in items}
