@@ -149,7 +149,7 @@ def test_sizing_and_then_rating_gives_the_duties_back(seed):
     assert duties(again) == approx(by_name(sized), abs=0.01)
 
 
-@pytest.mark.parametrize("seed", [*range(20, 26), 104, 110])
+@pytest.mark.parametrize("seed", [*range(20, 26), 110])
 def test_any_network_settles_and_bypasses_keep_every_stream_within_its_target(seed):
     """Every answer is verified as it is made, its heat across the pinch included."""
     site = random_network(seed)

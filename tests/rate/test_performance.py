@@ -109,9 +109,13 @@ def test_a_boiler_burns_fuel_for_the_heaters():
 
 def test_units_that_cannot_give_the_duties_have_no_cost():
     site = site_of([cold("C", 20, 60, 400)], exchanger("HT", "pump", "C", 50), utilities=[])
-    site.units.add(name="pump", heat_pump={"t_evaporator_c": 30, "t_condenser_c": 80})
+    site.units.add(name="pump", heat_pump={"t_evaporator_c": 30, "t_condenser_c": 80, "cop": 4})
+    site.restrictions.forbidden.add(hot="pump", cold="pump")
     result = answer("rate", site)
     assert not result.HasField("operating_cost_per_year") and "no running cost" in result.summary.warnings[0]
+    site.utilities.append(utility("waste", "hot", 50, 0.01))
+    free_power, unmatched = answer("rate", site).summary.warnings
+    assert "Power has no" in free_power and "'pump.evaporator' exchanges 300 kW with utilities" in unmatched
 
 
 def test_the_retrofit_example_meets_its_targets_without_its_proposed_heat_pumps():

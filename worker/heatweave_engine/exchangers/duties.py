@@ -23,7 +23,7 @@ from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING
 CLOSEST_K = 1e-3  # tolerance
 # Of the smaller stream's load: how near the duties come to their fixed point, and the step for its derivatives.
 _SETTLED, _STEP = 1e-10, 1e-7  # tolerance
-_MOST_ROUNDS, _FREE_ROUNDS = 150, 20
+_MOST_ROUNDS, _FREE_ROUNDS = 150, 8
 # The sums that place one side of an exchanger on its stream: see `_Side.span`.
 _SUMS = 5
 

@@ -26,8 +26,6 @@ from heatweave_engine.verify.rate import check_rating
 # A process exchanger that needs less than this part of its area, if clean, is fouled or bypassed.
 _CLEAN = 0.97
 _MOST_MISSES = 5
-# The first case is worth finishing after a short time limit has passed.
-_GRACE_S = 10
 
 
 def solve(site: pb.Site, request: pb.RateRequest, context: Context) -> pb.RateResult:
@@ -39,15 +37,18 @@ def solve(site: pb.Site, request: pb.RateRequest, context: Context) -> pb.RateRe
     result.period = design_period(site, context.period).name if site.periods else ""
     cases = []
     for period in [one for one in site.periods if context.period in ("", one.name)] or [None]:
-        if context.overdue(_GRACE_S if not cases else 0):
-            raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, f"Only {len(cases):,} of the periods were rated.")
+        if cases and context.expired:
+            raise NoAnswerError(
+                pb.TERMINATION_NO_SOLUTION_FOUND,
+                f"Only {len(cases):,} of the {len(site.periods):,} periods were rated.",
+            )
         context.progress(f"rating {period.name}" if period else "rating")
         steady, name = (in_period(site, period), period.name) if period else (site, "")
         measured = name == existing.period
         rating = rate(steady, existing.exchangers, stated=measured and not request.from_areas, bypass=bypass)
         if measured:
             _compare_with_stated(steady, rating, existing)
-        cases.append(rated_case(steady, rating, name, Context(context.options)))
+        cases.append(rated_case(steady, rating, name, context))
         if name == result.period:
             result.exchangers.extend(cases[-1].exchangers)
             result.performance.CopyFrom(cases[-1].performance)
@@ -85,12 +86,13 @@ def _add_comparisons(
         if {one.hot, one.cold} <= process
         and 0 < (one.actual_u_kw_per_m2_k or one.u_kw_per_m2_k) < _CLEAN * one.clean_u_kw_per_m2_k
     ]
+    quiet = Context(context.options)  # what the clean network's cost assumes is no warning on this one
     try:
         if fouled:
             cleaned = [copy(one) for one in existing.exchangers]
             for one in cleaned:
                 one.ClearField("u_kw_per_m2_k")
-            result.clean.CopyFrom(rated_case(site, rate(site, cleaned, bypass=True), result.period, context))
+            result.clean.CopyFrom(rated_case(site, rate(site, cleaned, bypass=True), result.period, quiet))
         if site.streams and result.performance.HasField("utilities") and basis_of(pb.JobRequest(), site).priced:
             built = copy(site)
             named = {side.partition(".")[0] for one in site.exchangers for side in (one.hot, one.cold)}

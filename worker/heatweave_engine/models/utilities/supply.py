@@ -1,16 +1,21 @@
 """How the utilities and units run when exchangers fix the heat that each of their streams has for the process."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from heatweave import v1 as pb
+from heatweave._checks import quote
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context
-from heatweave_engine.models.utilities.accounts import utility_system
+from heatweave_engine.models.utilities.accounts import unpriced_purchases, utility_system
 from heatweave_engine.models.utilities.integration import integrate
 from heatweave_engine.site.plant import PROCESS, Plant, Segments, compile_site
 from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED
+
+# Measured duties that come to this part of a unit's heat are taken to match it.
+_MATCHED = 0.98
 
 
 def supplying(site: pb.Site, duties_kw: dict[str, float], context: Context) -> pb.UtilitySystem | None:
@@ -23,12 +28,28 @@ def supplying(site: pb.Site, duties_kw: dict[str, float], context: Context) -> p
     served = np.flatnonzero(duties)
     factors = np.zeros(len(plant.units))
     factors[plant.unit[served]] = duties[served] / plant.loads[served]
-    if _stand_alone(plant, factors):
-        return utility_system(plant, factors)
-    absent = {unit.name for unit in site.units if unit.proposed} - {plant.owners[stream] for stream in served}
-    units = tuple(replace(unit, min_factor=0, max_factor=0) if unit.owner in absent else unit for unit in plant.units)
-    supply = integrate(_with_duties_as_process(replace(plant, units=units), duties), context)
-    return None if supply.unserved_kw > VERIFIED * duties.sum() else utility_system(supply.plant, supply.factors)
+    if not _stand_alone(plant, factors):
+        absent = {unit.name for unit in site.units if unit.proposed} - {plant.owners[stream] for stream in served}
+        units = tuple(replace(one, min_factor=0, max_factor=0) if one.owner in absent else one for one in plant.units)
+        supply = integrate(_with_duties_as_process(replace(plant, units=units), duties), context)
+        if supply.unserved_kw > VERIFIED * duties.sum():
+            return None
+        factors = supply.factors[supply.plant.listed]
+    for warning in (*unpriced_purchases(plant, factors), *_unmatched(plant, factors, duties)):
+        context.warn(warning)
+    return utility_system(plant, factors)
+
+
+def _unmatched(plant: Plant, factors: Floats, duties: Floats) -> Iterator[str]:
+    """A heat pump or a loop whose two sides do not have matching duties needs other units to make up the rest."""
+    loads = plant.loads * plant.scale(factors)
+    for stream in np.flatnonzero((plant.unit != PROCESS) & (duties < _MATCHED * loads)).tolist():
+        unit = plant.units[plant.unit[stream]]
+        if len(unit.streams) > 1 and not unit.fuels:
+            yield (
+                f"The running cost assumes that {quote(plant.names[stream])} exchanges "
+                f"{loads[stream] - duties[stream]:,.0f} kW with utilities or units, beside its duty for the process."
+            )
 
 
 def _stand_alone(plant: Plant, factors: Floats) -> bool:
