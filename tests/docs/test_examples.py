@@ -42,6 +42,7 @@ def scratch(tmp_path, monkeypatch):
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True, env=environment(), stdin=subprocess.DEVNULL)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize("block", blocks("python"))
@@ -69,6 +70,14 @@ def test_console(block, scratch, service):
         if refused or (arguments[0] in REPEATABLE and not {"--json", "--detach"} & set(arguments)):
             for line in shown:
                 assert " ".join(line.strip(" .…-").split()) in printed
+
+
+@pytest.mark.parametrize("block", blocks("console", r"^\$ curl "))
+def test_curl(block, scratch, service):
+    lines = block.replace("\\\n", " ").replace("http://localhost:8080", service.url).splitlines()
+    script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
+    printed = run("bash", "-e", "-o", "pipefail", "-c", f"export no_proxy=localhost; {script}")
+    assert printed.splitlines() == [line for line in lines if not line.startswith("$ ")]
 
 
 @pytest.mark.parametrize("block", blocks("yaml", r"^streams:"))

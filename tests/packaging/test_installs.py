@@ -137,8 +137,12 @@ with heatweave.Client({service.address!r}) as client:
     job.report("mill.html")
     job.report("mill.xlsx")
     print(round(job.wait().target.hot_utility_kw, 1))
+try:
+    heatweave.solve("examples/paper-mill.yaml", heatweave.TargetRequest())
+except heatweave.HeatweaveError as error:
+    print("pip install" in str(error))
 """
-    assert run(install.python, "-c", script, cwd=tmp_path) == "10163.8\n"
+    assert run(install.python, "-c", script, cwd=tmp_path) == "10163.8\nTrue\n"
 
 
 def test_every_dependency_is_pinned():

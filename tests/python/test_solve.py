@@ -35,9 +35,9 @@ def test_every_kind_of_source_gives_the_same_answer(source):
 
 def test_the_result_states_its_basis_and_the_readers_warnings(tmp_path):
     (path := tmp_path / "north.csv").write_text("name,t_in,t_out,heat_load\nH,150,50,100\nidle,90,80,0\n")
-    with pytest.warns(heatweave.SiteWarning, match="idle"):
+    with pytest.warns(heatweave.SiteWarning, match="skipped"):
         result = heatweave.solve(path, heatweave.TargetRequest())
-    assert any("idle" in warning for warning in result.target.summary.warnings)
+    assert any("skipped" in warning for warning in result.target.summary.warnings)
     basis = {row["item"]: row["value"] for row in reports.rows(result, "basis")}
     assert basis["File"].startswith("north.csv")
     assert "temperature in °C (assumed)" in basis["Units"]

@@ -88,13 +88,19 @@ def test_a_running_search_streams_and_can_be_cancelled(http):
 
 
 def test_an_upload_is_read_as_it_is_or_within_json(http):
-    content = b"name,t_in,t_out,Q?\nH,150,50,0.1\nidle,90,80,0\n"
+    content = b"name,t_in,t_out,Spalte 4\nH,150,50,0.1\nidle,90,80,0\n"
     assert http.post("/v1/sites/read?file_name=a.csv", content=content).status_code == 400
-    plain = http.post("/v1/sites/read", params={"file_name": "a.csv", "columns[Q?]": "heat_load (MW)"}, content=content)
-    message = {"file_name": "a.csv", "content": base64.b64encode(content).decode(), "columns": {"Q?": "heat_load (MW)"}}
+    plain = http.post(
+        "/v1/sites/read", params={"file_name": "a.csv", "columns[Spalte 4]": "heat_load (MW)"}, content=content
+    )
+    message = {
+        "file_name": "a.csv",
+        "content": base64.b64encode(content).decode(),
+        "columns": {"Spalte 4": "heat_load (MW)"},
+    }
     assert plain.json() == http.post("/v1/sites/read", json=message).json()
     assert plain.json()["site"]["streams"][0]["load_kw"] == 100
-    assert "idle" in plain.json()["warnings"][0]
+    assert "row 3: skipped" in plain.json()["warnings"][0]
     naming = http.post(
         "/v1/sites/read", params={"file_name": ROOT / "examples/a.yaml"}, content=f"stream_table: {MILL}"
     )

@@ -5,7 +5,9 @@ import zipfile
 
 import pytest
 import xlsxwriter
+from google.protobuf.json_format import ParseDict
 
+from heatweave import v1 as pb
 from heatweave._protojson import to_json
 from tests.cli.commands import MILL
 from tests.cli.commands import heatweave as command
@@ -25,7 +27,7 @@ class Page:
         return self.browser.evaluate(f"document.querySelector({json.dumps(selector)})?.{action}")
 
     def wait_for(self, selector, words=""):
-        until(lambda: self.do(selector, "checkVisibility()") and words in self.do(selector, "textContent"), 200)
+        until(lambda: self.do(selector, "checkVisibility()") and words in self.do(selector, "textContent"))
         return self.do(selector, "textContent")
 
     def fill(self, selector, text):
@@ -61,13 +63,13 @@ def test_a_dropped_workbook_becomes_a_report(page, browser, service, tmp_path):
     read = page.wait_for("#site", "Read 1 hot stream (100 kW) and 1 cold stream (100 kW)")
     assert STREAMS[2] in read
     assert "10 K (assumed)" in read
-    assert "<i>idle" in page.wait_for("#site .warnings")
+    assert "row 4: skipped" in page.wait_for("#site .warnings")
     assert page.do("[value=retrofit]", "disabled")
     page.do("#run", "click()")
     page.wait_for("#report")
     report = page.do("#report", "srcdoc")
     assert "10.0 kW of heating" in report
-    assert "&lt;i&gt;idle" in report
+    assert "row 4: skipped" in report
     assert page.wait_for("#job-title") == f"Energy targets of {FILE_NAME}"
 
     browser.call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path / "saved"))
@@ -87,16 +89,18 @@ def test_a_dropped_workbook_becomes_a_report(page, browser, service, tmp_path):
     url = browser.evaluate(
         "window.open = (url) => (window.opened = url); document.querySelector('#open').click(); opened"
     )
-    browser.evaluate(f"location = {url!r}")
-    until(lambda: browser.seen("Page.loadEventFired")[1:] or browser.settle())
+    browser.events.clear()
+    browser.evaluate(f"void setTimeout(() => (location = {url!r}))")
+    while not browser.seen("Page.loadEventFired"):
+        browser.receive()
     assert page.do(".plot .js-line", "tagName") == "path"
 
 
 def test_a_refused_file_is_explained_and_can_be_read_with_help(page, tmp_path):
-    (path := tmp_path / "site.csv").write_text("name,t_in,t_out,Q?\nH,150,50,0.25\n")
+    (path := tmp_path / "site.csv").write_text("name,t_in,t_out,Spalte 4\nH,150,50,0.25\n")
     page.drop(path)
     assert "site.csv" in page.wait_for("#refusal")
-    page.fill("#columns", "Q?=heat_load (MW)")
+    page.fill("#columns", "Spalte 4=heat_load (MW)")
     page.do("#reading-form button", "click()")
     page.wait_for("#site", "1 hot stream (250 kW)")
 
@@ -117,10 +121,6 @@ def test_a_search_is_watched_and_stopped(page, tmp_path):
 
 
 def test_every_question_and_option_makes_a_request_that_the_api_knows(page, browser):
-    from google.protobuf.json_format import ParseDict
-
-    from heatweave import v1 as pb
-
     page.drop(MILL)
     page.wait_for("#asking")
     requests = browser.evaluate("""import("./questions.js").then(({ QUESTIONS, jobRequest }) =>

@@ -32,6 +32,7 @@ def _command(method: str, summary: str) -> click.Command:
             raise click.UsageError("The report would replace the site file.")
         gc.set_threshold(100_000)  # the default sweeps the growing heap again and again while a large site is read
         request, origins = build_request(method, [*flags.SITE, *flags.SOLVING, *own], given)
+        told = set(request.source.warnings)
         with naming_flags(origins):
             if not given["server"]:
                 result = run_here(request)
@@ -39,14 +40,16 @@ def _command(method: str, summary: str) -> click.Command:
                 job = connect(given).submit(
                     request, request_id=given["request_id"], labels=given["labels"], priority=given["priority"]
                 )
-                if given["detach"]:
-                    for warning in job.warnings:
+                for warning in job.warnings:  # now, since one may say that no worker can take the job
+                    if warning not in told:
                         warn(warning)
+                told |= set(job.warnings)
+                if given["detach"]:
                     click.echo(job.id)
                     return
                 result = run_there(job)
         gc.freeze()  # or Python sweeps everything once more as it exits
-        deliver(result, request.site, given, told=request.source.warnings)
+        deliver(result, request.site, given, told)
 
     parameters = [
         click.Argument(["site"], type=click.Path(path_type=Path, readable=False)),

@@ -58,7 +58,8 @@ def basis_of(request: pb.JobRequest, site: pb.Site) -> pb.Basis:
     )
     if request.HasField("source"):
         basis.source.CopyFrom(pb.SiteSource(file=request.source.file, units=request.source.units))
-    for bought in (*site.utilities, *economics.fuels):
+    purchases: list[pb.Utility | pb.Fuel] = [*site.utilities, *economics.fuels]
+    for bought in purchases:
         basis.prices.add(name=bought.name, price_per_kwh=bought.price_per_kwh)
     buy, sell = economics.electricity_buy_price_per_kwh, economics.electricity_sell_price_per_kwh
     if buy or any(unit.electricity_kw or unit.WhichOneof("kind") in _POWERED_KINDS for unit in site.units):

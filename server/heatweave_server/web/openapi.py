@@ -96,7 +96,7 @@ def _message(message: Any, schemas: Schema) -> Schema:
         return {"type": "string", "format": "date-time"}
     if message.name not in schemas:
         schema = schemas[message.name] = {"type": "object"}
-        schema["properties"] = {field.name: _field(field, schemas) for field in message.fields}  # type: ignore[assignment]
+        schema["properties"] = {field.name: _field(field, schemas) for field in message.fields}
         choices = [", ".join(field.name for field in each.fields) for each in message.oneofs if len(each.fields) > 1]
         if choices:
             schema["description"] = " ".join(f"At most one of {names}." for names in choices)

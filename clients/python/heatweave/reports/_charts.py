@@ -96,7 +96,7 @@ class Charts:
         chart.set_title({"name": title, "name_font": {"size": 12}})
         for axis, label, setter in zip("xy", labels, (chart.set_x_axis, chart.set_y_axis), strict=True):
             of_numbers = kind["type"] == "scatter" or (axis == "x") == flat
-            look = {"major_gridlines": {"visible": of_numbers, "line": {"color": RULE}}, "label_position": "low"}
+            look: Spec = {"major_gridlines": {"visible": of_numbers, "line": {"color": RULE}}, "label_position": "low"}
             look |= {} if of_numbers else {"interval_unit": 1}
             look |= {"name": label, "name_font": _FONT} if _axis_title(spec, axis) else {}
             look |= {"num_format": "General" if _is_fine(traces, axis) else "#,##0"} if of_numbers else {}
