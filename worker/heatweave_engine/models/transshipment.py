@@ -62,8 +62,9 @@ class Transshipment:
         cold_kw: Floats | float = 1.0,
     ) -> None:
         self.supply, self.demand, self.links = supply, demand, links
-        self.link_kw = np.full(len(links.hot), link_kw)
-        self.hot_kw, self.cold_kw = np.full(len(supply), hot_kw), np.full(len(demand), cold_kw)
+        self.link_kw: Floats = np.full(len(links.hot), link_kw)
+        self.hot_kw: Floats = np.full(len(supply), hot_kw)
+        self.cold_kw: Floats = np.full(len(demand), cold_kw)
         # A node is a (row, interval) with heat, and has one balance.
         self.hot_nodes, self.cold_nodes = np.argwhere(supply > 0), np.argwhere(demand > 0)
         self.source = (supply > 0).cumsum().reshape(supply.shape)[links.hot, links.interval] - 1
