@@ -87,7 +87,8 @@ class Transshipment:
 
     def loads(self, block: Any) -> Floats:
         """The kW along each link in the block's solution."""
-        return np.array([heat.value for heat in block.heat.values()], dtype=float).clip(0) * self.link_kw
+        values: Floats = np.array([heat.value for heat in block.heat.values()], dtype=float).clip(0)
+        return values * self.link_kw
 
     def matrix(self) -> tuple[Any, Floats]:
         """The same balances as `matrix @ x == held`, in a SciPy sparse array.
