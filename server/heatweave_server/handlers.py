@@ -193,7 +193,7 @@ class Handlers:
                 found = await self._backend.call(self._store.cancel, caller, job_id, time.monotonic() >= deadline)
                 if isinstance(found, Lease):
                     with suppress(LeaseLostError):
-                        result = salvage(found.job.method, found.earlier)
+                        result = await asyncio.to_thread(salvage, found.request, found.earlier)
                         await self._backend.call(self._store.finish, found, pb.JOB_STATE_CANCELLED, result)
                         log.info("job ended", extra={"job_id": job_id, "state": "JOB_STATE_CANCELLED"})
                 elif found.state in ENDED:

@@ -10,7 +10,7 @@ from tests.service.harness import Gateway, Redis
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """Fill the cache of compiled code once, so that no runner is killed half way through doing so."""
-    warm_up()
+    warm_up(["hld"])
 
 
 @pytest.fixture(scope="module")

@@ -108,13 +108,15 @@ class Process:
 
 
 class Listener(Process):
+    token = None
+
     def __init__(self, command, log, env=None, port=None):
         self.port = port or free_port()
         self.address = f"localhost:{self.port}"
         super().__init__([*command, "--port", self.port], log, env)
 
     def client(self, **options):
-        return Client(self.address, **options)
+        return Client(self.address, **{"token": self.token} | options)
 
 
 class Serve(Listener):
@@ -157,8 +159,8 @@ class Redis(Listener):
 
     password = "correct-horse"
 
-    def __init__(self, folder, options=("--appendonly", "yes", "--appendfsync", "always", "--save", "")):
-        self.folder = Path(folder)
+    def __init__(self, folder, *more, options=("--appendonly", "yes", "--appendfsync", "always", "--save", "")):
+        self.folder, options = Path(folder), [*options, *more]
         command = [
             next(store_servers.installed()),
             *options,
@@ -172,6 +174,9 @@ class Redis(Listener):
         super().__init__(command, self.folder / "redis.log")
         self.url = f"redis://:{self.password}@127.0.0.1:{self.port}/0"
 
+    def connect(self):
+        return redis.Redis.from_url(self.url, protocol=2, retry=None)
+
     def ready(self):
-        with suppress(redis.RedisError), redis.Redis.from_url(self.url, retry=None) as connection:
+        with suppress(redis.RedisError), self.connect() as connection:
             return connection.ping()

@@ -29,6 +29,7 @@ from tests.sites import ROOT, case, cold, hot, random_site, restrict
 
 @pytest.fixture(scope="module")
 def gateway(service):
+    until(lambda: service.records("runner warm"), 280)
     return service
 
 

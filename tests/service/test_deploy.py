@@ -26,7 +26,7 @@ SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 def test_the_compose_files_commands_as_plain_processes(tmp_path):
     certificate, _ = make_certificate(tmp_path, "server")
     token = tokens.create(tmp_path / "tokens.json", "plant")
-    redis = Redis(tmp_path, SERVICES["redis"]["command"][1:-2])
+    redis = Redis(tmp_path, options=SERVICES["redis"]["command"][1:-2])
     local = {"${REDIS_PASSWORD:?}": redis.password, "redis:6379": f"127.0.0.1:{redis.port}", "0.0.0.0": "127.0.0.1"}
 
     def part(kind, name, number, **extra):

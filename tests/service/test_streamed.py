@@ -2,7 +2,17 @@
 
 from heatweave import v1 as pb
 from heatweave.reports import headline
-from heatweave_worker.streamed import Sieve, salvage
+from heatweave_engine.entry import COMPILED_METHODS
+from heatweave_engine.search import kernels
+from heatweave_worker import attempt, queues, streamed
+from heatweave_worker.streamed import Sieve
+from tests.sites import case
+
+
+def salvage(method, events):
+    source = {"file": "mill.csv", "warnings": ["a column was skipped"]}
+    request = pb.JobRequest(site=case("paper-mill.csv"), source=source, **{method: {}})
+    return streamed.salvage(request.SerializeToString(), events)
 
 
 def front(*points):
@@ -43,3 +53,25 @@ def test_streamed_events_make_a_result():
     assert study.study.unrestricted.hot_utility_kw == 1
     assert all(map(headline, (result, loops, study)))
     assert salvage("hld", []) is None
+    assert salvage("rate", improvements) is None
+
+
+def test_a_salvaged_network_is_the_cheapest_and_keeps_the_readers_warnings():
+    found = [pb.Event(alternative={"network": {"total_cost_per_year": cost}}) for cost in (7, 6, 8)]
+    result = salvage("network", found).network
+    assert [solution.total_cost_per_year for solution in result.solutions] == [6, 7, 8]
+    assert (result.summary.termination, result.summary.objective) == (pb.TERMINATION_FEASIBLE, 6)
+    assert "a column was skipped" in result.summary.warnings and result.summary.HasField("basis")
+
+
+def test_salvaged_plans_gain_more_with_every_change():
+    gains = [(0, 0), (2, 30), (1, 10), (3, 45), (1, 35), (4, 45)]
+    events = [pb.Event(plan={"changes": changes, "net_benefit_per_year": gain}) for changes, gain in gains]
+    result = salvage("retrofit", events).retrofit
+    assert [(plan.changes, plan.net_benefit_per_year) for plan in result.plans] == [(0, 0), (1, 35), (3, 45)]
+    assert not result.summary.HasField("objective")
+
+
+def test_the_worker_and_the_engine_agree_on_what_is_compiled():
+    assert queues.SEARCHES == COMPILED_METHODS
+    assert kernels.COMPILING.startswith(attempt.COMPILING)

@@ -171,7 +171,7 @@ class Attempt:
             self._runner_idle = frame is not None and frame[0] in (frames.RESULT, frames.ERROR)
 
     def _salvage(self, limit: pb.Limit.ValueType = pb.LIMIT_CANCELLED) -> pb.Result | None:
-        return salvage(self._lease.job.method, self._lease.earlier, limit)
+        return salvage(self._lease.request, self._lease.earlier, limit)
 
     def _renew(self) -> bool:
         try:

@@ -33,6 +33,7 @@ local function due(jobs) return (tonumber(call('ZSCORE', jobs, id)) or math.huge
 local function add_event(event) return call('RPUSH', events, string.format('%013d', now) .. event) end
 local function announce() call('PUBLISH', 'heatweave:news', id) end
 local function describe() return {id, call('LLEN', events), call('HGETALL', job)} end
+local function handed_over() return {describe(), call('GET', request), call('LRANGE', events, 0, -1)} end
 
 local function move(state)
   set('state', state)
@@ -115,7 +116,7 @@ function open.claim(token, lease_ms)
     move(RUNNING)
     set('unannounced', 1)
   end
-  return {describe(), call('GET', request), call('LRANGE', events, 0, -1)}
+  return handed_over()
 end
 
 -- After a gap in the upkeep, no lease could be renewed: their holders get time to return.
@@ -186,7 +187,7 @@ function owned.cancel(token, lease_ms, force)
   set('cancel', 1)
   if (get('lease') or token) ~= token and force ~= '1' then return {describe()} end
   lease(token, lease_ms)
-  return {describe(), '', call('LRANGE', events, 0, -1)}
+  return handed_over()
 end
 
 -- For the holder of a job's lease alone.

@@ -1,12 +1,16 @@
 """What a job has streamed: kept from being lost or sent twice, and made into a result when the engine gives none.
 
-The engine itself carries on from earlier solutions, alternatives and a study's steps. Fronts are seen to here.
+The engine itself carries on from earlier solutions, alternatives, plans and a study's steps. Fronts are seen to here.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+
+from google.protobuf.message import Message
 
 from heatweave import v1 as pb
+from heatweave._basis import basis_of, resolved_site
 from heatweave._version import __version__
 
 _SALVAGED = "The job was stopped before it could sum up. This result holds only what it had streamed."
@@ -45,37 +49,89 @@ def has_answer(result: pb.Result) -> bool:
 
 
 def salvage(
-    method: str, events: Sequence[pb.Event], limit: pb.Limit.ValueType = pb.LIMIT_CANCELLED
+    request: bytes, events: Sequence[pb.Event], limit: pb.Limit.ValueType = pb.LIMIT_CANCELLED
 ) -> pb.Result | None:
-    """The result that a job's events amount to, if they hold anything. The engine verified each before sending it."""
-    alternatives = [event.alternative for event in events if event.HasField("alternative")]
-    improvements = [event.improvement for event in events if event.HasField("improvement")]
-    found = alternatives or improvements[-1:]
-    steps = [event.step for event in events if event.HasField("step")]
+    """The result that a job's events amount to, if they hold anything. The engine verified each before sending it.
+
+    `request` is the serialized JobRequest. Like any result, this one states its basis and the reader's warnings.
+    """
+    if not events:
+        return None
+    asked = pb.JobRequest.FromString(request)
+    method = asked.WhichOneof("method") or ""
     summary = pb.SolveSummary(
-        termination=pb.TERMINATION_FEASIBLE, limit=limit, warnings=[_SALVAGED], heatweave_version=__version__
+        termination=pb.TERMINATION_FEASIBLE,
+        limit=limit,
+        warnings=[_SALVAGED, *asked.source.warnings],
+        heatweave_version=__version__,
+        basis=basis_of(asked, resolved_site(asked)),
     )
-    if method == "hld" and found:
-        match_sets = sorted((solution.hld for solution in found), key=lambda solution: solution.objective)
-        summary.objective = match_sets[0].objective
-        summary.bound = match_sets[0].objective if match_sets[0].proven else 0.0
-        return pb.Result(hld=pb.HldResult(summary=summary, solutions=match_sets, lower_bound=summary.bound))
-    if method == "retrofit" and found:
-        work_lists = sorted((solution.retrofit for solution in found), key=lambda solution: solution.cost)
+    answer = _BY_METHOD[method](events, summary) if method in _BY_METHOD else None
+    return None if answer is None else pb.Result(**{method: answer})  # type: ignore[arg-type]
+
+
+def _solutions(events: Sequence[pb.Event]) -> list[pb.Solution]:
+    """The alternatives or, before the first of them, the best solution so far."""
+    alternatives = [event.alternative for event in events if event.HasField("alternative")]
+    return alternatives or [event.improvement for event in events if event.HasField("improvement")][-1:]
+
+
+def _hld(events: Sequence[pb.Event], summary: pb.SolveSummary) -> pb.HldResult | None:
+    match_sets = sorted((each.hld for each in _solutions(events) if each.HasField("hld")), key=attrgetter("objective"))
+    if not match_sets:
+        return None
+    best = match_sets[0]
+    result = pb.HldResult(summary=summary, solutions=match_sets, lower_bound=best.objective if best.proven else 0.0)
+    result.summary.objective, result.summary.bound = best.objective, result.lower_bound
+    return result
+
+
+def _network(events: Sequence[pb.Event], summary: pb.SolveSummary) -> pb.NetworkResult | None:
+    networks = sorted((each.network for each in _solutions(events)), key=attrgetter("total_cost_per_year"))
+    if not networks:
+        return None
+    summary.objective = networks[0].total_cost_per_year
+    return pb.NetworkResult(summary=summary, solutions=networks)
+
+
+def _retrofit(events: Sequence[pb.Event], summary: pb.SolveSummary) -> pb.RetrofitResult | None:
+    work_lists = sorted((each.retrofit for each in _solutions(events)), key=attrgetter("cost"))
+    latest = {event.plan.changes: event.plan for event in events if event.HasField("plan")}
+    plans: list[pb.RetrofitPlan] = []
+    for _, plan in sorted(latest.items()):  # more changes must gain more, so that the last is the one to recommend
+        if not plans or plan.net_benefit_per_year > plans[-1].net_benefit_per_year:
+            plans.append(plan)
+    if work_lists:
         summary.objective = work_lists[0].cost
-        return pb.Result(retrofit=pb.RetrofitResult(summary=summary, solutions=work_lists))
-    if method == "loops" and (front := _last_front(events)).points:
-        summary.objective = front.points[0].operating_cost_per_year
-        return pb.Result(loops=pb.LoopsResult(summary=summary, front=front))
-    if method == "study" and steps:
-        study = pb.StudyResult(summary=summary)
-        for step in steps:
-            if name := step.WhichOneof("result"):
-                getattr(study, name).CopyFrom(getattr(step, name))
-        if not study.HasField("hld") and (matches := salvage("hld", events, limit)):
-            study.hld.CopyFrom(matches.hld)
-        return pb.Result(study=study)
-    return None
+    return pb.RetrofitResult(summary=summary, solutions=work_lists, plans=plans) if work_lists or plans else None
+
+
+def _loops(events: Sequence[pb.Event], summary: pb.SolveSummary) -> pb.LoopsResult | None:
+    if not (front := _last_front(events)).points:
+        return None
+    summary.objective = front.points[0].operating_cost_per_year
+    return pb.LoopsResult(summary=summary, front=front)
+
+
+def _study(events: Sequence[pb.Event], summary: pb.SolveSummary) -> pb.StudyResult | None:
+    steps = [event.step for event in events if event.HasField("step")]
+    study = pb.StudyResult(summary=summary)
+    for step in steps:
+        if name := step.WhichOneof("result"):
+            getattr(study, name).CopyFrom(getattr(step, name))
+    if not study.HasField("hld") and (matches := _hld(events, summary)):
+        study.hld.CopyFrom(matches)
+    return study if steps else None
+
+
+# The other methods stream nothing but their progress.
+_BY_METHOD: dict[str, Callable[[Sequence[pb.Event], pb.SolveSummary], Message | None]] = {
+    "hld": _hld,
+    "network": _network,
+    "retrofit": _retrofit,
+    "loops": _loops,
+    "study": _study,
+}
 
 
 def _last_front(events: Sequence[pb.Event]) -> pb.ParetoFront:
