@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from heatweave import v1 as pb
 from heatweave._basis import basis_of, resolved_site
@@ -76,8 +75,6 @@ def run(
 def warm_up(methods: Iterable[str] = tuple(_DEFAULT_TIME_LIMIT_S)) -> None:
     """Load Pyomo and the compiled searches, so that a worker's first job is as quick as its later ones."""
     for method in methods:
-        if not find_spec(name := f"heatweave_engine.methods.{method}"):
-            continue
-        module = import_module(name)
+        module = import_module(f"heatweave_engine.methods.{method}")
         if hasattr(module, "warm_up"):
             module.warm_up()

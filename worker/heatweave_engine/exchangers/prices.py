@@ -3,6 +3,7 @@
 import math
 
 from heatweave import v1 as pb
+from heatweave_engine.context import Context
 
 _DEFAULTS = pb.RetrofitCosts(
     move=5_000,
@@ -32,6 +33,15 @@ def exchanger_costs(site: pb.Site, kind: str = "") -> pb.RetrofitCosts:
                 if field.name != "kind":
                     setattr(costs, field.name, value)
     return costs
+
+
+def warn_of_default_prices(site: pb.Site, context: Context) -> None:
+    if not (site.retrofit_costs.HasField("install") and site.retrofit_costs.HasField("purchase_coefficient")):
+        costs = exchanger_costs(site)
+        context.warn(
+            f"Exchangers are priced at {costs.install:,g} + {costs.purchase_coefficient:,g} × (area in m²)^"
+            f"{costs.purchase_exponent:g}, round figures for a first look. Set yours in the site's retrofit_costs."
+        )
 
 
 def new_price(costs: pb.RetrofitCosts, area_m2: float) -> float:

@@ -9,21 +9,27 @@ blocks of streams that may all exchange, such as an isolated zone with its part 
 curves of its own.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.site.film import with_film_coefficients
 from heatweave_engine.site.plant import Plant, Segments
 from heatweave_engine.site.relation import Role
 from heatweave_engine.thermo.flow import Transfers, max_flow
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
 
-DEFAULT_HTC_KW_PER_M2_K = 0.5
 # With no approach temperature the curves touch, and the area would be infinite.
 LEAST_APPROACH_K = 0.1
+
+
+class Blocks(NamedTuple):
+    """The segments that share each pair of composite curves, and their streams' names: the evidence for a check."""
+
+    names: list[str]
+    pieces: list[Segments]
 
 
 class AreaTarget(NamedTuple):
@@ -31,6 +37,7 @@ class AreaTarget(NamedTuple):
 
     area_m2: float
     exchangers: int
+    blocks: Blocks
 
 
 class _Verticals(NamedTuple):
@@ -41,22 +48,15 @@ class _Verticals(NamedTuple):
     heat_over_htc: Floats
 
 
-def with_film_coefficients(plant: Plant) -> tuple[Plant, list[str]]:
-    """The plant with the default where it has no film coefficient, and the streams that this concerns."""
-    missing = np.isnan(plant.segments.htc)
-    segments = plant.segments._replace(htc=np.where(missing, DEFAULT_HTC_KW_PER_M2_K, plant.segments.htc))
-    return replace(plant, segments=segments), [plant.names[one] for one in np.unique(segments.stream[missing])]
-
-
 def area_target(plant: Plant, lmtd_correction: float = 1.0) -> AreaTarget:
     """The targets of a plant whose streams, utilities included, can exchange all their heat under its restrictions."""
-    area, exchangers = 0.0, 0
-    for block in _blocks(with_film_coefficients(plant)[0]):
+    area, exchangers, blocks = 0.0, 0, _blocks(with_film_coefficients(plant)) if plant.names else []
+    for block in blocks:
         is_hot = plant.hot[block.stream]
         verticals = _verticals(block, is_hot)
         area += float((verticals.heat_over_htc / _lmtd(*(verticals.hot_c - verticals.cold_c))).sum())
         exchangers += _fewest_exchangers(block, is_hot)
-    return AreaTarget(area / lmtd_correction, exchangers)
+    return AreaTarget(area / lmtd_correction, exchangers, Blocks(plant.names, blocks))
 
 
 def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints) -> Floats:
@@ -65,7 +65,7 @@ def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints)
     The cold stream faces the hot composite curve of its block, or the nearest temperature to that which the hot stream
     has. For a single match this can be far out either way: it is good for choosing matches, and not for pricing them.
     """
-    plant = with_film_coefficients(plant)[0]
+    plant = with_film_coefficients(plant)
     pieces, piece_interval = _cut(plant.segments, grid)
     count = len(plant.names)
 

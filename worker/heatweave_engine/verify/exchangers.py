@@ -16,7 +16,7 @@ from heatweave_engine.verify.streams import Stream, process_streams
 from heatweave_engine.verify.units import stand_ins, unit_streams
 
 # The manual's defaults.
-_HTC_KW_PER_M2_K = 0.5
+HTC_KW_PER_M2_K = 0.5
 _COSTS = {
     "move": 5_000.0,
     "repipe_one": 4_000.0,
@@ -172,7 +172,7 @@ def area_m2(site: pb.Site, load_kw: float, inside: list[Zone], u: float = 0.0) -
     """The integral of dQ / (U F dT) over the zones. Without `u`, each zone has that of its film coefficients."""
     total = 0.0
     for zone in inside:
-        resistance = 1 / u if u else sum(1 / (piece.htc or _HTC_KW_PER_M2_K) for piece in (zone.hot, zone.cold))
+        resistance = 1 / u if u else sum(1 / (piece.htc or HTC_KW_PER_M2_K) for piece in (zone.hot, zone.cold))
         # With dT = mean * (1 + skew * x) for x from -1 to 1, the mean of 1 / dT is artanh(skew) / (skew * mean).
         one, other = zone.differences_k
         if min(one, other) <= 0:

@@ -39,7 +39,7 @@ def check_result(
     require(len(set(matches)) == len(matches), "two networks have the same matches")
     require(result.summary.termination != pb.TERMINATION_OPTIMAL, "a network is called optimal without a proof")
     require_equal(result.summary.objective, costs[0], "the objective is not the first network's cost")
-    assumed = _assumed_prices(site, request)
+    assumed = assumed_prices(site, request)
     reported = result.assumed_heating_price_per_kwh, result.assumed_cooling_price_per_kwh
     require(reported == assumed, "the assumed prices are not those used")
 
@@ -62,7 +62,7 @@ def check_result(
 
 def check_solution(site: pb.Site, request: pb.NetworkRequest, solution: pb.NetworkSolution, period: str = "") -> None:
     """One network. On a site with periods, `period` is the one that it is designed for."""
-    assumed = _assumed_prices(site, request)
+    assumed = assumed_prices(site, request)
     if site.periods:
         designed, assumed_cost = _check_periods(site, solution, period, assumed)
     else:
@@ -192,7 +192,7 @@ def _design_site(site: pb.Site, period: str) -> pb.Site:
     return steady
 
 
-def _assumed_prices(site: pb.Site, request: pb.NetworkRequest) -> tuple[float, float]:
+def assumed_prices(site: pb.Site, request: pb.NetworkRequest | pb.SweepRequest) -> tuple[float, float]:
     """For a side on which the site lists nothing, and for both if it has no price at all. Otherwise zero."""
     economics, listed = site.economics, {stream.hot for stream in unit_streams(site)}
     prices = [one.price_per_kwh for one in (*site.utilities, *economics.fuels)]

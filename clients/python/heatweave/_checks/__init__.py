@@ -58,7 +58,7 @@ def _request_findings(request: pb.JobRequest) -> Iterator[Fault]:
     for finding in _check_contents(request.site):
         sound &= isinstance(finding, Caution)
         yield finding
-    yield from _check_approach(request.site)
+    yield from () if request.HasField("sweep") else _check_approach(request.site)
     yield from check_fields(request.options, "options")
     if _has_unknown_fields(request):
         yield Caution("", "the request has fields that this version of heatweave does not know; they are ignored")

@@ -22,10 +22,12 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from heatweave.v1 import exchanger_pb2 as heatweave_dot_v1_dot_exchanger__pb2
 from heatweave.v1 import solve_pb2 as heatweave_dot_v1_dot_solve__pb2
+from heatweave.v1 import utility_system_pb2 as heatweave_dot_v1_dot_utility__system__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18heatweave/v1/sweep.proto\x12\x0cheatweave.v1\x1a\x18heatweave/v1/solve.proto\"\x0e\n\x0cSweepRequest\":\n\x0bSweepResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummaryB<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18heatweave/v1/sweep.proto\x12\x0cheatweave.v1\x1a\x1cheatweave/v1/exchanger.proto\x1a\x18heatweave/v1/solve.proto\x1a!heatweave/v1/utility_system.proto\"\x9c\x01\n\x0cSweepRequest\x12\x10\n\x08\x64t_min_k\x18\x01 \x03(\x01\x12\"\n\x15heating_price_per_kwh\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15\x63ooling_price_per_kwh\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x18\n\x16_heating_price_per_kwhB\x18\n\x16_cooling_price_per_kwh\"\xea\x02\n\x0bSweepResult\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.heatweave.v1.SolveSummary\x12(\n\x06points\x18\x02 \x03(\x0b\x32\x18.heatweave.v1.SweepPoint\x12\x15\n\rbest_dt_min_k\x18\x03 \x01(\x01\x12#\n\x16unserved_from_dt_min_k\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x33\n\x0eutility_system\x18\x05 \x01(\x0b\x32\x1b.heatweave.v1.UtilitySystem\x12*\n\x05\x63osts\x18\x06 \x01(\x0b\x32\x1b.heatweave.v1.RetrofitCosts\x12%\n\x1d\x61ssumed_heating_price_per_kwh\x18\x07 \x01(\x01\x12%\n\x1d\x61ssumed_cooling_price_per_kwh\x18\x08 \x01(\x01\x42\x19\n\x17_unserved_from_dt_min_k\"\xbb\x02\n\nSweepPoint\x12\x10\n\x08\x64t_min_k\x18\x01 \x01(\x01\x12\x16\n\x0ehot_utility_kw\x18\x02 \x01(\x01\x12\x17\n\x0f\x63old_utility_kw\x18\x03 \x01(\x01\x12\x12\n\nheating_kw\x18\x04 \x01(\x01\x12\x12\n\ncooling_kw\x18\x05 \x01(\x01\x12\x0f\n\x07\x61rea_m2\x18\x06 \x01(\x01\x12\x12\n\nexchangers\x18\x07 \x01(\x05\x12\x12\n\ninvestment\x18\x08 \x01(\x01\x12\x1b\n\x13investment_per_year\x18\t \x01(\x01\x12\x1f\n\x17operating_cost_per_year\x18\n \x01(\x01\x12\x1b\n\x13total_cost_per_year\x18\x0b \x01(\x01\x12\x1b\n\x0e\x63o2_t_per_year\x18\x0c \x01(\x01H\x00\x88\x01\x01\x42\x11\n\x0f_co2_t_per_yearB<\n\x10org.heatweave.v1P\x01Z&heatweave/gen/heatweave/v1;heatweavev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,8 +35,10 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'heatweave.v1.sweep_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020org.heatweave.v1P\001Z&heatweave/gen/heatweave/v1;heatweavev1'
-  _globals['_SWEEPREQUEST']._serialized_start=68
-  _globals['_SWEEPREQUEST']._serialized_end=82
-  _globals['_SWEEPRESULT']._serialized_start=84
-  _globals['_SWEEPRESULT']._serialized_end=142
+  _globals['_SWEEPREQUEST']._serialized_start=134
+  _globals['_SWEEPREQUEST']._serialized_end=290
+  _globals['_SWEEPRESULT']._serialized_start=293
+  _globals['_SWEEPRESULT']._serialized_end=655
+  _globals['_SWEEPPOINT']._serialized_start=658
+  _globals['_SWEEPPOINT']._serialized_end=973
 # @@protoc_insertion_point(module_scope)

@@ -3,57 +3,187 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from heatweave.v1 import exchanger_pb2 as _exchanger_pb2
 from heatweave.v1 import solve_pb2 as _solve_pb2
+from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 11):
-    from typing import TypeAlias as _TypeAlias, Never as _Never
+if sys.version_info >= (3, 10):
+    from typing import TypeAlias as _TypeAlias
 else:
-    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
+    from typing_extensions import TypeAlias as _TypeAlias
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class SweepRequest(_message.Message):
-    """Asks how energy, area and cost change with the approach temperature."""
+    """Asks how energy, area and cost change with the approach temperature, which every process stream then shares equally."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    DT_MIN_K_FIELD_NUMBER: _builtins.int
+    HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    heating_price_per_kwh: _builtins.float
+    """The price of heating, where the site lists no hot utility or has no prices at all. Default: 0.03."""
+    cooling_price_per_kwh: _builtins.float
+    """The same for cooling. Default: 0.003."""
+    @_builtins.property
+    def dt_min_k(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The approaches to try, each above zero. Default: from 1 to 60 K, the site's own, and more around the best."""
+
     def __init__(
         self,
+        *,
+        dt_min_k: _abc.Iterable[_builtins.float] | None = ...,
+        heating_price_per_kwh: _builtins.float | None = ...,
+        cooling_price_per_kwh: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_heating_price_per_kwh", b"_heating_price_per_kwh", "cooling_price_per_kwh", b"cooling_price_per_kwh", "heating_price_per_kwh", b"heating_price_per_kwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_heating_price_per_kwh", b"_heating_price_per_kwh", "cooling_price_per_kwh", b"cooling_price_per_kwh", "dt_min_k", b"dt_min_k", "heating_price_per_kwh", b"heating_price_per_kwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__heating_price_per_kwh: _TypeAlias = _typing.Literal["heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__heating_price_per_kwh: _TypeAlias = _typing.Literal["_heating_price_per_kwh", b"_heating_price_per_kwh"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling_price_per_kwh) -> _WhichOneofReturnType__cooling_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heating_price_per_kwh) -> _WhichOneofReturnType__heating_price_per_kwh | None: ...
 
 Global___SweepRequest: _TypeAlias = SweepRequest  # noqa: Y015
 
 @_typing.final
 class SweepResult(_message.Message):
-    """Targets against the approach temperature."""
+    """Targets against the approach temperature. Areas, and so costs, are estimates made before any network is designed."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SUMMARY_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    BEST_DT_MIN_K_FIELD_NUMBER: _builtins.int
+    UNSERVED_FROM_DT_MIN_K_FIELD_NUMBER: _builtins.int
+    UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    ASSUMED_HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    ASSUMED_COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    best_dt_min_k: _builtins.float
+    """The approach of the point with the least total annual cost."""
+    unserved_from_dt_min_k: _builtins.float
+    """The least approach tried at which the listed utilities cannot serve the site. There are no points from there up."""
+    assumed_heating_price_per_kwh: _builtins.float
+    """The price assumed for heating; zero if none was."""
+    assumed_cooling_price_per_kwh: _builtins.float
+    """The price assumed for cooling."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """The objective is the least total annual cost."""
+
+    @_builtins.property
+    def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___SweepPoint]:
+        """By rising approach."""
+
+    @_builtins.property
+    def utility_system(self) -> _utility_system_pb2.UtilitySystem:
+        """How the listed utilities and units run at the best approach, at the site's own prices."""
+
+    @_builtins.property
+    def costs(self) -> _exchanger_pb2.RetrofitCosts:
+        """The exchanger prices used, defaults included."""
 
     def __init__(
         self,
         *,
         summary: _solve_pb2.SolveSummary | None = ...,
+        points: _abc.Iterable[Global___SweepPoint] | None = ...,
+        best_dt_min_k: _builtins.float = ...,
+        unserved_from_dt_min_k: _builtins.float | None = ...,
+        utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+        costs: _exchanger_pb2.RetrofitCosts | None = ...,
+        assumed_heating_price_per_kwh: _builtins.float = ...,
+        assumed_cooling_price_per_kwh: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_unserved_from_dt_min_k", b"_unserved_from_dt_min_k", "costs", b"costs", "summary", b"summary", "unserved_from_dt_min_k", b"unserved_from_dt_min_k", "utility_system", b"utility_system"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unserved_from_dt_min_k", b"_unserved_from_dt_min_k", "assumed_cooling_price_per_kwh", b"assumed_cooling_price_per_kwh", "assumed_heating_price_per_kwh", b"assumed_heating_price_per_kwh", "best_dt_min_k", b"best_dt_min_k", "costs", b"costs", "points", b"points", "summary", b"summary", "unserved_from_dt_min_k", b"unserved_from_dt_min_k", "utility_system", b"utility_system"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__unserved_from_dt_min_k: _TypeAlias = _typing.Literal["unserved_from_dt_min_k"]  # noqa: Y015
+    _WhichOneofArgType__unserved_from_dt_min_k: _TypeAlias = _typing.Literal["_unserved_from_dt_min_k", b"_unserved_from_dt_min_k"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unserved_from_dt_min_k) -> _WhichOneofReturnType__unserved_from_dt_min_k | None: ...
 
 Global___SweepResult: _TypeAlias = SweepResult  # noqa: Y015
+
+@_typing.final
+class SweepPoint(_message.Message):
+    """The targets at one approach, under the site's restrictions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DT_MIN_K_FIELD_NUMBER: _builtins.int
+    HOT_UTILITY_KW_FIELD_NUMBER: _builtins.int
+    COLD_UTILITY_KW_FIELD_NUMBER: _builtins.int
+    HEATING_KW_FIELD_NUMBER: _builtins.int
+    COOLING_KW_FIELD_NUMBER: _builtins.int
+    AREA_M2_FIELD_NUMBER: _builtins.int
+    EXCHANGERS_FIELD_NUMBER: _builtins.int
+    INVESTMENT_FIELD_NUMBER: _builtins.int
+    INVESTMENT_PER_YEAR_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    TOTAL_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    CO2_T_PER_YEAR_FIELD_NUMBER: _builtins.int
+    dt_min_k: _builtins.float
+    """The approach temperature."""
+    hot_utility_kw: _builtins.float
+    """The heating that the process needs with direct exchange only, as in `TargetResult`."""
+    cold_utility_kw: _builtins.float
+    """The cooling that it needs."""
+    heating_kw: _builtins.float
+    """The heat bought. Mains, loops and heat pumps can make it less than `hot_utility_kw`."""
+    cooling_kw: _builtins.float
+    """The heat taken away by cold utilities."""
+    area_m2: _builtins.float
+    """The area target of all exchangers, heaters and coolers included."""
+    exchangers: _builtins.int
+    """The fewest exchangers, if none works across a pinch."""
+    investment: _builtins.float
+    """Their price, with the area shared equally among them."""
+    investment_per_year: _builtins.float
+    """That annualised, with the annualised investment of the units that run."""
+    operating_cost_per_year: _builtins.float
+    """Of the utilities, at the site's prices and any assumed ones."""
+    total_cost_per_year: _builtins.float
+    """Operating cost plus annualised investment."""
+    co2_t_per_year: _builtins.float
+    """Emissions; absent if nothing has an emission factor."""
+    def __init__(
+        self,
+        *,
+        dt_min_k: _builtins.float = ...,
+        hot_utility_kw: _builtins.float = ...,
+        cold_utility_kw: _builtins.float = ...,
+        heating_kw: _builtins.float = ...,
+        cooling_kw: _builtins.float = ...,
+        area_m2: _builtins.float = ...,
+        exchangers: _builtins.int = ...,
+        investment: _builtins.float = ...,
+        investment_per_year: _builtins.float = ...,
+        operating_cost_per_year: _builtins.float = ...,
+        total_cost_per_year: _builtins.float = ...,
+        co2_t_per_year: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "co2_t_per_year", b"co2_t_per_year"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year", "area_m2", b"area_m2", "co2_t_per_year", b"co2_t_per_year", "cold_utility_kw", b"cold_utility_kw", "cooling_kw", b"cooling_kw", "dt_min_k", b"dt_min_k", "exchangers", b"exchangers", "heating_kw", b"heating_kw", "hot_utility_kw", b"hot_utility_kw", "investment", b"investment", "investment_per_year", b"investment_per_year", "operating_cost_per_year", b"operating_cost_per_year", "total_cost_per_year", b"total_cost_per_year"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_t_per_year: _TypeAlias = _typing.Literal["co2_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_t_per_year: _TypeAlias = _typing.Literal["_co2_t_per_year", b"_co2_t_per_year"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_t_per_year) -> _WhichOneofReturnType__co2_t_per_year | None: ...
+
+Global___SweepPoint: _TypeAlias = SweepPoint  # noqa: Y015

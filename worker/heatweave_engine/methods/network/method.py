@@ -9,6 +9,7 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave._checks import quote_some
 from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.exchangers.prices import warn_of_default_prices
 from heatweave_engine.exchangers.structure import Structure
 from heatweave_engine.exchangers.workspace import Design, unload
 from heatweave_engine.methods.network import result
@@ -127,23 +128,12 @@ def _without_recovery(problem: Problem, context: Context) -> pb.NetworkSolution 
 
 def _warn(problem: Problem, answer: pb.NetworkResult, wanted: int, context: Context) -> None:
     assumed, best = problem.assumed, answer.solutions[0]
-    prices = {"heating": assumed.heating, "cooling": assumed.cooling}
-    if stated := [f"{need} at {price:g}" for need, price in prices.items() if price is not None]:
-        context.warn(
-            f"To weigh energy against exchangers, the design assumes {' and '.join(stated)} a kWh. "
-            "List priced utilities, or set --heating-price and --cooling-price."
-        )
+    assumed.warn(context)
     for unit, stands_in in zip(problem.plant.supplied, assumed.stand_ins, strict=True):
         (stream,) = problem.plant.units[unit].streams
         if stands_in and any(stream.name in (one.hot, one.cold) for one in best.exchangers):
             context.warn(f"The site lists no {stream.name}, so the design assumes one at {stream.t_in_c:g} °C.")
-    stated_costs = {field.name for field, _ in problem.site.retrofit_costs.ListFields()}
-    if not stated_costs >= {"install", "purchase_coefficient"}:
-        costs = problem.costs
-        context.warn(
-            f"Exchangers are priced at {costs.install:,g} + {costs.purchase_coefficient:,g} × (area in m²)^"
-            f"{costs.purchase_exponent:g}, round figures for a first look. Set yours in the site's retrofit_costs."
-        )
+    warn_of_default_prices(problem.site, context)
     if answer.held_units:
         context.warn(f"These units run, or stay off, as targeting chose: {quote_some(answer.held_units)}.")
     for case in best.periods or [best]:

@@ -13,8 +13,8 @@ from heatweave_engine.exchangers.balances import Balances
 from heatweave_engine.exchangers.prices import exchanger_costs
 from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.workspace import Workspace, new_workspace
-from heatweave_engine.methods.network.energy_prices import AssumedPrices
 from heatweave_engine.models.utilities import Integration, integrate
+from heatweave_engine.models.utilities.assumed_prices import AssumedPrices
 from heatweave_engine.site.plant import PROCESS, Plant, compile_site
 from heatweave_engine.tolerances import NEGLIGIBLE
 

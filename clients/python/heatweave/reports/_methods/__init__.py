@@ -94,7 +94,8 @@ class Report(NamedTuple):
 
     @property
     def basis(self) -> list[tuple[str, str]]:
-        return statements(self.setting.basis, self.summary.heatweave_version)
+        stated = statements(self.setting.basis, self.summary.heatweave_version)
+        return [(item, "varied" if (self.method, item) == ("sweep", "Approach") else words) for item, words in stated]
 
     @property
     def listings(self) -> list[Listing]:

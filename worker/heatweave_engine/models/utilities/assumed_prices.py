@@ -6,6 +6,7 @@ from heatweave import v1 as pb
 from heatweave._basis import basis_of
 from heatweave._names import named_streams
 from heatweave_engine.arrays import Floats
+from heatweave_engine.context import Context
 from heatweave_engine.models.utilities.accounts import running_costs
 from heatweave_engine.site.plant import Plant
 
@@ -21,7 +22,7 @@ class AssumedPrices:
     stand_ins: tuple[bool, bool]  # whether the site lists no heating, and no cooling
 
     @classmethod
-    def of(cls, site: pb.Site, request: pb.NetworkRequest) -> "AssumedPrices":
+    def of(cls, site: pb.Site, request: pb.NetworkRequest | pb.SweepRequest) -> "AssumedPrices":
         listed = {stream.hot for stream in list(named_streams(site))[len(site.streams) :]}
         priced = basis_of(pb.JobRequest(), site).priced
         heating = request.heating_price_per_kwh or HEATING_PRICE_PER_KWH
@@ -32,11 +33,21 @@ class AssumedPrices:
             (True not in listed, False not in listed),
         )
 
+    def warn(self, context: Context) -> None:
+        prices = {"heating": self.heating, "cooling": self.cooling}
+        if stated := [f"{need} at {price:g}" for need, price in prices.items() if price is not None]:
+            context.warn(
+                f"To weigh energy against exchangers, the design assumes {' and '.join(stated)} a kWh. "
+                "List priced utilities, or set --heating-price and --cooling-price."
+            )
+
     def per_hour(self, heating_kw: float, cooling_kw: float) -> float:
         return (self.heating or 0.0) * heating_kw + (self.cooling or 0.0) * cooling_kw
 
     def applied_to(self, plant: Plant) -> Plant:
         """The plant with these prices on the heat that its listed units buy or take away."""
+        if self.heating is None and self.cooling is None:
+            return plant
         units = []
         for index, unit in enumerate(plant.units):
             own = plant.unit == index
