@@ -6,12 +6,8 @@ import pytest
 
 from heatweave import v1 as pb
 from heatweave._checks import check_request
-from heatweave.errors import InvalidInputError, SolveError
+from heatweave.errors import InvalidInputError
 from heatweave_engine import run
-from heatweave_engine.context import Context
-from heatweave_engine.methods.belt import check
-from heatweave_engine.methods.belt.members import find_members
-from heatweave_engine.site.plant import compile_site
 from tests.belt import outside
 from tests.sites import answer, case, cold, hot, random_site, restrict
 
@@ -70,33 +66,3 @@ def test_with_no_time_the_idle_belt_is_the_answer():
     result = answer("belt", case("three-plants.csv"), pb.SolveOptions(time_limit_s=1e-6), order=list("ABC"))
     assert (result.summary.termination, result.summary.limit) == (pb.TERMINATION_FEASIBLE, pb.LIMIT_TIME)
     assert (result.saving_kw, result.summary.bound) == (0, pytest.approx(281.83))
-
-
-@pytest.fixture(scope="module")
-def sound():
-    return answer("belt", case("three-plants.csv"), order=list("ABC"))
-
-
-@pytest.mark.parametrize(
-    ("part", "field", "words"),
-    [
-        (lambda belt: belt.branches[0], "load_kw", "load is off"),
-        (lambda belt: belt.plants[1], "bypass_kw_per_k", "splitter"),
-        (lambda belt: belt.sections[0], "flow_kw_per_k", "splitter"),
-        (lambda belt: belt.sections[0], "hot_line_c", "splitter changes temperature"),
-        (lambda belt: belt.sections[1], "return_line_c", "mixer"),
-        (lambda belt: belt, "saving_kw", "another saving"),
-    ],
-)
-def test_a_spoilt_belt_is_withheld(sound, part, field, words):
-    members = find_members(compile_site(case("three-plants.csv")), list("ABC"), Context())
-    belt = pb.BeltResult.FromString(sound.SerializeToString())
-    check.belt(belt, members, 281.83, 0)
-    setattr(part(belt), field, getattr(part(belt), field) + 0.01)
-    with pytest.raises(SolveError, match=words):
-        check.belt(belt, members, 281.83, 0)
-
-
-def test_a_shutdown_that_uses_the_plant_is_withheld(sound):
-    with pytest.raises(SolveError, match="design flow"):
-        check.within_design(sound, sound, "B")

@@ -26,13 +26,19 @@ class Candidate(Generic[Design]):
     """A feasible design. `structure` is what an alternative must differ in, such as a set of matches.
 
     `solution` is its verified message, made when it is first sent. A candidate recalled from an interrupted attempt
-    has that message already, and may lack the design.
+    has that message already, and may lack the design. `penalty` counts against it in choosing the best, but is no part
+    of what is bounded and proven.
     """
 
     objective: float
     structure: frozenset[Hashable] = frozenset()
     design: Design | None = None
     solution: pb.Solution | None = None
+    penalty: float = 0.0
+
+    @property
+    def score(self) -> float:
+        return self.objective + self.penalty
 
 
 class Keeper(Generic[Design]):
@@ -112,16 +118,16 @@ class Keeper(Generic[Design]):
     def offer(self, candidate: Candidate[Design]) -> bool:
         """Keep a candidate if it is eligible and new, and return whether it is the best so far."""
         with self._lock:
-            rivals = self.settled + [other for other in self._pool if other.objective <= candidate.objective]
+            rivals = self.settled + [other for other in self._pool if other.score <= candidate.score]
             if any(self._repeats(candidate.structure, other.structure) for other in rivals):
                 return False
-            improves = candidate.objective < self.objective
+            improves = not self._pool or candidate.score < self._pool[0].score
             kept = [
                 other
                 for other in self._pool
-                if other.objective < candidate.objective or not self._repeats(other.structure, candidate.structure)
+                if other.score < candidate.score or not self._repeats(other.structure, candidate.structure)
             ]
-            self._pool = sorted([*kept, candidate], key=lambda one: one.objective)[:_POOL_SIZE]
+            self._pool = sorted([*kept, candidate], key=lambda one: one.score)[:_POOL_SIZE]
             if improves:
                 self.report()
                 self._on_better()

@@ -16,6 +16,7 @@ from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.streams import Stream, process_streams, zone_steps
 from heatweave_engine.verify.units import stand_ins, unit_streams
 from heatweave_engine.verify.utility_system import check_utility_system
+from heatweave_engine.verify.year import check_year
 
 
 class Evidence(NamedTuple):
@@ -44,6 +45,9 @@ class HldCheck:
         if site.periods:
             pairs = zip(site.periods, result.periods, strict=True)
             self._periods = [_period(one.name, in_period(site, one), run, max_flow) for one, run in pairs]
+            if site.utilities or site.units:
+                systems = [run.utility_system for run in result.periods]
+                check_year([period.site for period in self._periods], systems, result.utility_system)
             runs = [stream for period in result.periods for stream in period.streams]
             largest = {stream.name: stream for stream in sorted(runs, key=lambda stream: stream.load_kw)}
             require({one.name: one for one in result.streams} == largest, "a stream is not as in its busiest period")

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from heatweave.v1 import solve_pb2 as _solve_pb2
 from heatweave.v1 import stream_pb2 as _stream_pb2
+from heatweave.v1 import utility_system_pb2 as _utility_system_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -75,8 +76,12 @@ class BeltResult(_message.Message):
     CROSSOVERS_FIELD_NUMBER: _builtins.int
     DT_CONT_K_FIELD_NUMBER: _builtins.int
     REVERSED_SAVING_KW_FIELD_NUMBER: _builtins.int
+    UTILITIES_WITHOUT_BELT_FIELD_NUMBER: _builtins.int
+    UTILITIES_WITH_BELT_FIELD_NUMBER: _builtins.int
     saving_kw: _builtins.float
-    """The fall in the plants' heating, against each plant on its own. Their cooling falls by as much."""
+    """The fall in the plants' heating, against each plant on its own. Their cooling falls by as much, unless the heat
+    comes from soft streams. Where steam mains already carry heat between the plants, `utilities_with_belt` shows less.
+    """
     independent_circuits_saving_kw: _builtins.float
     """The saving with any number of independent circuits of the same fluid. No belt saves more."""
     direct_exchange_saving_kw: _builtins.float
@@ -105,6 +110,16 @@ class BeltResult(_message.Message):
     def crossovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___BeltBranch]:
         """Branches that carry fluid from one line to the other with no load, to close the loop or to temper a line."""
 
+    @_builtins.property
+    def utilities_without_belt(self) -> _utility_system_pb2.UtilitySystem:
+        """The cheapest way to run the listed utilities and units with the plants kept apart. Absent if the site lists none,
+        if the belt saves nothing, or if the job ended first.
+        """
+
+    @_builtins.property
+    def utilities_with_belt(self) -> _utility_system_pb2.UtilitySystem:
+        """The same with the belt's branches. The difference is what the site would really save; the belt is not priced."""
+
     def __init__(
         self,
         *,
@@ -118,10 +133,12 @@ class BeltResult(_message.Message):
         crossovers: _abc.Iterable[Global___BeltBranch] | None = ...,
         dt_cont_k: _builtins.float = ...,
         reversed_saving_kw: _builtins.float | None = ...,
+        utilities_without_belt: _utility_system_pb2.UtilitySystem | None = ...,
+        utilities_with_belt: _utility_system_pb2.UtilitySystem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_reversed_saving_kw", b"_reversed_saving_kw", "reversed_saving_kw", b"reversed_saving_kw", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_reversed_saving_kw", b"_reversed_saving_kw", "reversed_saving_kw", b"reversed_saving_kw", "summary", b"summary", "utilities_with_belt", b"utilities_with_belt", "utilities_without_belt", b"utilities_without_belt"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reversed_saving_kw", b"_reversed_saving_kw", "branches", b"branches", "crossovers", b"crossovers", "direct_exchange_saving_kw", b"direct_exchange_saving_kw", "dt_cont_k", b"dt_cont_k", "independent_circuits_saving_kw", b"independent_circuits_saving_kw", "plants", b"plants", "reversed_saving_kw", b"reversed_saving_kw", "saving_kw", b"saving_kw", "sections", b"sections", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reversed_saving_kw", b"_reversed_saving_kw", "branches", b"branches", "crossovers", b"crossovers", "direct_exchange_saving_kw", b"direct_exchange_saving_kw", "dt_cont_k", b"dt_cont_k", "independent_circuits_saving_kw", b"independent_circuits_saving_kw", "plants", b"plants", "reversed_saving_kw", b"reversed_saving_kw", "saving_kw", b"saving_kw", "sections", b"sections", "summary", b"summary", "utilities_with_belt", b"utilities_with_belt", "utilities_without_belt", b"utilities_without_belt"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__reversed_saving_kw: _TypeAlias = _typing.Literal["reversed_saving_kw"]  # noqa: Y015
     _WhichOneofArgType__reversed_saving_kw: _TypeAlias = _typing.Literal["_reversed_saving_kw", b"_reversed_saving_kw"]  # noqa: Y015

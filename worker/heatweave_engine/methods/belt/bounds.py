@@ -15,10 +15,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatweave_engine.arrays import Floats
-from heatweave_engine.methods.belt.members import Member, Profile
-from heatweave_engine.site.plant import DECIMALS, Plant
-from heatweave_engine.thermo.cascade import ROUNDING
-from heatweave_engine.thermo.recovery import checked_cascade
+from heatweave_engine.methods.belt.members import Member, Profile, for_heating
+from heatweave_engine.site.plant import Plant
+from heatweave_engine.thermo.cascade import cascade
+from heatweave_engine.tolerances import DECIMALS, ROUNDING
 
 
 class Bounds:
@@ -28,11 +28,11 @@ class Bounds:
         self.dt_cont = dt_cont
         self._streams = process.select(np.isin(process.names, [name for one in members for name in one.streams.names]))
         corners = np.concatenate([member.grand.t_c for member in members])
-        fluid = np.unique(np.concatenate([corners - dt_cont, corners + dt_cont]).round(DECIMALS))
+        self._fluid = fluid = np.unique(np.concatenate([corners - dt_cont, corners + dt_cont]).round(DECIMALS))
         self._least = {member: _least_near(member.grand, fluid, dt_cont) + member.penalty for member in members}
 
     def direct(self) -> float:
-        together = checked_cascade(self._streams).hot_utility
+        together = cascade(for_heating(self._streams)).hot_utility
         return self._lowest(sum(member.alone.hot_utility for member in self._least) - together)
 
     def independent_circuits(self) -> float:
@@ -40,10 +40,26 @@ class Bounds:
 
     def one_way(self, order: Sequence[Member]) -> float:
         """With heat travelling only from later plants to earlier ones."""
-        total = self._least[order[0]]
+        return self._lowest(self._totals(order)[-1])
+
+    def circuits_cut(self) -> float:
+        """The fluid temperature at which `independent_circuits` is least, from which a check can confirm it."""
+        return float(self._fluid[np.argmin(sum(self._least.values()))])
+
+    def one_way_cut(self, order: Sequence[Member]) -> list[float]:
+        """Likewise for `one_way`: the fluid's temperature beside each plant."""
+        cut, at = [], 0
+        for total in self._totals(order)[::-1]:
+            at += int(total[at:].argmin())
+            cut.append(float(self._fluid[at]))
+        return cut[::-1]
+
+    def _totals(self, order: Sequence[Member]) -> list[Floats]:
+        """For each plant, the least sum up to it, by the fluid's temperature beside it."""
+        totals = [self._least[order[0]]]
         for member in order[1:]:
-            total = np.minimum.accumulate(total[::-1])[::-1] + self._least[member]
-        return self._lowest(total)
+            totals.append(np.minimum.accumulate(totals[-1][::-1])[::-1] + self._least[member])
+        return totals
 
     def _lowest(self, savings: Floats | float) -> float:
         lowest = float(np.min(savings))

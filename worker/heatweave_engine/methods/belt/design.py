@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatweave_engine.arrays import Floats
-from heatweave_engine.methods.belt.kernel import PER_TOP_UP, burden, mix, profile_saving
+from heatweave_engine.methods.belt.kernel import PER_TOP_UP, mix, penalty, profile_saving
 from heatweave_engine.methods.belt.problem import (
     BYPASS,
     COLD_FLOW,
@@ -17,12 +17,11 @@ from heatweave_engine.methods.belt.problem import (
     HOT_OUT,
     Problem,
 )
+from heatweave_engine.tolerances import ROUNDING, SOLVER_NOISE
 
 # Of two belts that save the same, the one with less load and less flow has more merit.
 PER_LOAD = 1e-4
 PER_FLOW_K = 1e-4
-# A flow or load below this part of its scale is a solver's rounding.
-_DUST = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +72,17 @@ def rate(problem: Problem, settings: Floats) -> Design | None:
     """The design that these settings come to, or None if a flow is over its cap or heat runs the wrong way."""
     settings, state = settings.copy(), np.zeros((4, problem.plants))
     _balance_flows(problem, settings)
-    if (settings[:HOT_OUT] > problem.most_flow + _DUST * problem.most_flow.max() * (problem.most_flow > 0)).any():
+    if (
+        settings[:HOT_OUT] > problem.most_flow + SOLVER_NOISE * problem.most_flow.max() * (problem.most_flow > 0)
+    ).any():
         return None
     outlets, flowing = settings[HOT_OUT:], settings[HOT_FLOW:HOT_OUT] > 0
     outlets[:] = outlets.clip(problem.t_min, problem.t_max)
     # A branch with next to no load becomes a crossover, which leaves as it enters. That moves the other inlets.
     for _ in range(100):
         sound = mix(settings, state)
-        crossing = flowing & (state[HOT_LOAD:] <= _DUST * problem.bound)
-        if np.allclose(outlets[crossing], state[:HOT_LOAD][crossing], rtol=0, atol=1e-12):
+        crossing = flowing & (state[HOT_LOAD:] <= SOLVER_NOISE * problem.bound)
+        if np.allclose(outlets[crossing], state[:HOT_LOAD][crossing], rtol=0, atol=ROUNDING):
             break
         outlets[crossing] = state[:HOT_LOAD][crossing]
     else:
@@ -96,14 +97,14 @@ def rate(problem: Problem, settings: Floats) -> Design | None:
         loads *= share
     savings = np.array([profile_saving(problem, profile, settings, state) for profile in range(len(problem.owner))])
     saving, top_up = float(savings.sum()), -float(savings[savings < 0].sum())
-    merit = saving - PER_TOP_UP * top_up - burden(problem, settings, state, PER_LOAD, PER_FLOW_K)
+    merit = saving - PER_TOP_UP * top_up - penalty(problem, settings, state, PER_LOAD, PER_FLOW_K)
     return Design(settings, state, saving, top_up, merit)
 
 
 def _balance_flows(problem: Problem, settings: Floats) -> None:
     """Drop the traces of flow, and make each splitter balance exactly."""
     flows = settings[:HOT_OUT]
-    flows[flows < _DUST * flows.max()] = 0
+    flows[flows < SOLVER_NOISE * flows.max()] = 0
     flows[:] = flows.clip(problem.least_flow, problem.most_flow)
     for plant in range(1, problem.plants):
         arriving = flows[BYPASS, plant - 1] + flows[HOT_FLOW, plant - 1]

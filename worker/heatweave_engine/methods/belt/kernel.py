@@ -1,7 +1,6 @@
 """What a design does, and an annealing search over designs.
 
-The search is compiled; the functions that it calls also run as plain Python. They share a file because Numba renews
-its cache only when the compiled function's own file changes.
+The search is compiled; the functions that it calls also run as plain Python.
 
 The flows and the branches' outlet temperatures fix every other temperature, and the loop's energy then balances by
 itself. Any shortfall in a plant's cascade is met by its utility and counts against the saving, so the search needs no
@@ -11,8 +10,6 @@ feasible region to stay in.
 import math
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.methods.belt.problem import (
@@ -27,16 +24,16 @@ from heatweave_engine.methods.belt.problem import (
     HOT_OUT,
     Problem,
 )
+from heatweave_engine.search.kernels import kernel, subroutine
+from heatweave_engine.tolerances import ROUNDING_K
 
-# A branch or a pair of lines may be the wrong way round by this much.
-ROUNDING_K = 1e-9
 # Heating that a plant adds counts this much more than it is, so that a plant tops up the belt only for a real gain.
 PER_TOP_UP = 0.05
 # The annealer's tie-breaks are firm, so that it does not wander among loads and flows that save nothing.
 _PER_LOAD, _PER_FLOW_K = 2e-3, 5e-3
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def mix(design: Floats, state: Floats) -> bool:
     """Follow both lines through their mixers to fill `state`. Return whether all heat runs the right way."""
     last = design.shape[1] - 1
@@ -63,7 +60,7 @@ def mix(design: Floats, state: Floats) -> bool:
     return sound
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def profile_saving(problem: Problem, profile: int, design: Floats, state: Floats) -> float:
     """The fall in one cascade's heating: the least heat that passes a point of it, or a branch's inlet."""
     plant, t_c, passing = problem.owner[profile], problem.t_c, problem.passing
@@ -89,8 +86,8 @@ def profile_saving(problem: Problem, profile: int, design: Floats, state: Floats
     return least
 
 
-@register_jitable  # type: ignore[untyped-decorator]
-def burden(problem: Problem, design: Floats, state: Floats, per_load: float, per_flow: float) -> float:
+@subroutine
+def penalty(problem: Problem, design: Floats, state: Floats, per_load: float, per_flow: float) -> float:
     """What counts against the saving: a little for loads and flows, to break ties, and much for a load over its cap."""
     total = 0.0
     for plant in range(design.shape[1]):
@@ -100,18 +97,18 @@ def burden(problem: Problem, design: Floats, state: Floats, per_load: float, per
     return total
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def _pick(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def _step() -> float:
     """A signed step from a thousandth up to one, with each order of magnitude as likely as the next."""
     return math.copysign(math.exp(-7 * np.random.random()), np.random.random() - 0.5)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def _move_outlet(problem: Problem, design: Floats, plant: int, row: int, jump: bool) -> None:
     """Nudge a branch's outlet temperature, or put it at the plant's pinch or at some point of its profile."""
     shift = problem.dt_cont if row == HOT_OUT else -problem.dt_cont
@@ -128,7 +125,7 @@ def _move_outlet(problem: Problem, design: Floats, plant: int, row: int, jump: b
     design[row, plant] = min(max(t_c, problem.t_min), problem.t_max)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def _add_circuit(direction: Floats, taker: int, giver: int, sign: float) -> None:
     direction[HOT_FLOW, taker] += sign
     direction[COLD_FLOW, giver] += sign
@@ -136,7 +133,7 @@ def _add_circuit(direction: Floats, taker: int, giver: int, sign: float) -> None
         direction[BYPASS, plant] += sign
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@subroutine
 def _move_flows(problem: Problem, circuits: Ints, design: Floats, state: Floats, direction: Floats) -> None:
     """Change one circuit's flow, move flow to a circuit that shares an end, or trade a bypass against two branches."""
     plants = design.shape[1]
@@ -180,9 +177,9 @@ def _move_flows(problem: Problem, circuits: Ints, design: Floats, state: Floats,
                 design[outlet, plant] = min(max(t_c, problem.t_min), problem.t_max)
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def anneal(problem: Problem, circuits: Ints, design: Floats, heat: float, steps: int, seed: int) -> Floats:
-    """Walk from a sound design, accepting losses of the order of `heat`. Return the last design."""
+@kernel
+def anneal(problem: Problem, circuits: Ints, design: Floats, loss_kw: float, steps: int, seed: int) -> Floats:
+    """Make moves from a sound design, accepting losses of the order of `loss_kw`. Return the last design."""
     np.random.seed(seed)
     plants = design.shape[1]
     state, trial_state, direction = np.zeros((4, plants)), np.zeros((4, plants)), np.zeros((3, plants))
@@ -203,14 +200,14 @@ def anneal(problem: Problem, circuits: Ints, design: Floats, heat: float, steps:
                 break
         if not mix(trial, trial_state):
             continue
-        trial_merit = -burden(problem, trial, trial_state, _PER_LOAD, _PER_FLOW_K)
+        trial_merit = -penalty(problem, trial, trial_state, _PER_LOAD, _PER_FLOW_K)
         for profile, plant in enumerate(problem.owner):
             same = step > 0
             for row in range(4):
                 same &= trial_state[row, plant] == state[row, plant] and trial[row + 1, plant] == design[row + 1, plant]
             trial_savings[profile] = savings[profile] if same else profile_saving(problem, profile, trial, trial_state)
             trial_merit += trial_savings[profile] + PER_TOP_UP * min(0.0, trial_savings[profile])
-        if trial_merit >= merit + heat * math.log(np.random.random()):
+        if trial_merit >= merit + loss_kw * math.log(np.random.random()):
             design, trial, state, trial_state = trial, design, trial_state, state
             savings, trial_savings, merit = trial_savings, savings, trial_merit
     return design

@@ -1,6 +1,6 @@
 """The plants on a belt, and what each can take from it and give to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ from heatweave._names import top_zone
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.site.plant import Plant
+from heatweave_engine.thermo.cascade import cascade
 from heatweave_engine.thermo.flow import max_flow
 from heatweave_engine.thermo.grid import Grid
-from heatweave_engine.thermo.recovery import Targets, binding, checked_cascade, targets
+from heatweave_engine.thermo.recovery import Targets, binding, targets
 
 # Each point of a restricted plant's profiles costs a maximum flow, so a large one is sampled.
 _MOST_POINTS = 200
@@ -55,7 +56,8 @@ class Member:
     @property
     def rank(self) -> tuple[int, float]:
         """Sorts plants by rising pinch; those that only need heat come first, those that only have heat last."""
-        return int(self.alone.hot_utility == 0) - int(self.alone.cold_utility == 0), sum(self.pinches)
+        nothing_to_spare = self.alone.cold_utility == 0 and self.grand.passing[0] == 0
+        return int(self.alone.hot_utility == 0) - int(nothing_to_spare), sum(self.pinches)
 
 
 Order = tuple[Member, ...]
@@ -67,10 +69,20 @@ def find_members(process: Plant, names: list[str], context: Context) -> list[Mem
     return [_member(name, process.select(zones == name), context) for name in names]
 
 
+def for_heating(streams: Plant) -> Plant:
+    """Ordinary streams that need the same heating as these: all of a soft hot one is on offer, and a soft cold one
+    asks for none.
+    """
+    if not streams.soft.any():
+        return streams
+    return replace(streams, soft=np.zeros_like(streams.soft)).select(streams.hot | ~streams.soft)
+
+
 def _member(name: str, streams: Plant, context: Context) -> Member:
-    table = checked_cascade(streams)
+    firm = for_heating(streams)
+    table = cascade(firm)
     grand = Profile(table.grid.t_c[::-1], table.passing[::-1])
-    profiles = _sink_and_source(streams, context) if binding(streams) else (grand,)
+    profiles = _sink_and_source(firm, context) if binding(firm) else (grand,)
     return Member(name, streams, targets(streams), grand, profiles)
 
 

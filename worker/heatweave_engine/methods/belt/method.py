@@ -1,5 +1,6 @@
-"""The belt job: design it, weigh it against its bounds and the other direction, and shut each plant down in turn."""
+"""The belt job: design it, weigh it against its bounds and the other direction, price it, and shut each plant down."""
 
+import math
 from functools import partial
 from itertools import permutations
 
@@ -7,135 +8,144 @@ from heatweave import v1 as pb
 from heatweave._checks.belt import MOST_ORDERED, plant_names
 from heatweave._names import zone_path
 from heatweave_engine.context import Context
-from heatweave_engine.methods.belt import check
 from heatweave_engine.methods.belt.bounds import Bounds
 from heatweave_engine.methods.belt.design import Design
 from heatweave_engine.methods.belt.members import Order, find_members
-from heatweave_engine.methods.belt.orders import patience, race
-from heatweave_engine.methods.belt.problem import Problem, pose
-from heatweave_engine.methods.belt.result import describe
-from heatweave_engine.methods.belt.search import GAP, Search
-from heatweave_engine.methods.belt.shutdown import shutdown_savings
+from heatweave_engine.methods.belt.orders import patience, search_orders
+from heatweave_engine.methods.belt.problem import Problem, new_belt
+from heatweave_engine.methods.belt.result import Belt, describe
+from heatweave_engine.methods.belt.search import Search
+from heatweave_engine.methods.belt.shutdown import shutdowns
+from heatweave_engine.methods.belt.worth import add_utilities
+from heatweave_engine.search.keeper import Candidate, Keeper
 from heatweave_engine.site.plant import compile_site
-from heatweave_engine.thermo.certificates import require
+from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.tolerances import SAME_OBJECTIVE
+from heatweave_engine.verify.belt import BeltCheck, Evidence
 
-# The parts of the time left that go to the design, and then to the other direction. The shutdowns have the rest.
-_DESIGN_SHARE, _REVERSED_SHARE = 0.65, 0.25
+# The parts of the time left that go to the design, the other direction and the utilities. The shutdowns have the rest.
+_DESIGN_SHARE, _REVERSED_SHARE, _UTILITIES_SHARE = 0.65, 0.25, 0.8
 
 
 class _Designer:
-    """Poses searches, and keeps the best verified belt that any of them finds."""
+    """Searches for a belt in any of some orders or, with none, in every order. The keeper gets each better one."""
 
-    def __init__(self, order: Order, request: pb.BeltRequest, bounds: Bounds, bound: float, context: Context) -> None:
-        self.request, self.bounds, self.bound, self.context = request, bounds, bound, context
+    def __init__(self, first: Order, orders: list[Order], bounds: Bounds, check: BeltCheck, context: Context) -> None:
+        self.bounds, self._check, self._seed = bounds, check, context.options.seed
+        self.bound_of = {order: bounds.one_way(order) for order in orders}
+        self.bound = max(self.bound_of.values(), default=bounds.independent_circuits())
         self.cut_short = False
-        self.first = self.search_for(order)
-        self.best = describe(order, self.first.problem, self.first.best)
+        self.keeper: Keeper[Belt] = Keeper(context, "designing the belt", floor=-math.inf, negated=True)
+        self.keeper.raise_bound(-self.bound, "the plants' cascades")
+        self._first = self.search_for(first)
+        self._offer(first, self._first.problem, self._first.best)
+
+    @property
+    def best(self) -> Belt:
+        assert self.keeper.best and self.keeper.best.design
+        return self.keeper.best.design
 
     def search_for(self, order: Order) -> Search:
-        problem = pose(order, self.bounds.dt_cont, self.request.min_bypass_kw_per_k, self.bounds.one_way(order))
-        return Search(problem, self.context.options.seed, partial(self._offer, order, problem))
+        least_bypass = self._check.request.min_bypass_kw_per_k
+        problem = new_belt(order, self.bounds.dt_cont, least_bypass, self.bounds.one_way(order))
+        return Search(problem, self._seed, partial(self._offer, order, problem))
 
     def in_order(self, context: Context, *, thorough: bool = True) -> None:
-        self.first.start(context)
+        self._first.start(context)
         if thorough:
-            self.first.improve(context, patience(self.best.order))
+            self._first.improve(context, patience(self.best.order))
         else:
-            self.first.round(context)
+            self._first.round(context)
         self.cut_short = context.expired
 
     def _offer(self, order: Order, problem: Problem, design: Design) -> None:
+        best = self.keeper.best
         # Another order must save clearly more to take over.
-        margin = 0 if order == self.best.order else GAP * self.bound
-        if design.merit > self.best.design.merit + margin:
-            self.best = describe(order, problem, design)
-            self.context.progress("designing the belt", self.best.result.saving_kw, self.bound)
+        score = -design.merit + (SAME_OBJECTIVE * self.bound if best and order != self.best.order else 0)
+        if best is None or score < best.score:
+            belt = describe(order, problem, design)
+            self._check.design(belt.result)
+            saving = belt.result.saving_kw
+            self.keeper.offer(Candidate(-saving, design=belt, penalty=score + saving))
 
 
 def solve(site: pb.Site, request: pb.BeltRequest, context: Context) -> pb.BeltResult:
     """Design a heat belt between the site's plants."""
-    process = compile_site(site).process()
+    process, check = compile_site(site).process(), BeltCheck(site, request, max_flow)
     context.progress("targeting the plants")
     members = find_members(process, [zone_path(name) for name in request.order] or plant_names(site), context)
     bounds = Bounds(process, members, request.dt_cont_k if request.HasField("dt_cont_k") else process.dt_min / 2)
-    reversed_saving = None
     if request.order:
-        designer, reversed_saving = _given_order(tuple(members), request, bounds, context)
+        designer, reverse = _given_order(tuple(members), bounds, check, context)
     else:
-        designer = _free_order(tuple(sorted(members, key=lambda member: member.rank)), request, bounds, context)
+        by_pinch = tuple(sorted(members, key=lambda member: member.rank))
+        designer, reverse = _free_order(by_pinch, bounds, check, context), None
 
     result = designer.best.result
-    _add_bounds(result, designer)
-    if reversed_saving is not None:
-        result.reversed_saving_kw = reversed_saving
-    _add_shutdowns(designer, context)
+    result.summary.CopyFrom(designer.keeper.summary(context.limit if designer.cut_short else pb.LIMIT_EFFORT))
+    # Taking the larger keeps rounding from upsetting the chain of bounds; the check sees any real fault.
+    result.independent_circuits_saving_kw = max(result.summary.bound, bounds.independent_circuits())
+    result.direct_exchange_saving_kw = max(result.independent_circuits_saving_kw, bounds.direct())
+    if reverse:
+        result.reversed_saving_kw = reverse.saving_kw
+    add_utilities(site, result, context.part(_UTILITIES_SHARE * context.remaining))
+    without = _add_shutdowns(designer, context)
+    cuts = {tuple(one.name for one in order): bounds.one_way_cut(order) for order in designer.bound_of}
+    check.result(result, Evidence(bounds.circuits_cut(), cuts, reverse, without))
     return result
 
 
 def _given_order(
-    order: Order, request: pb.BeltRequest, bounds: Bounds, context: Context
-) -> tuple[_Designer, float | None]:
-    """The belt in this order, and the saving the other way round if that is more."""
-    forward = _Designer(order, request, bounds, bounds.one_way(order), context)
+    order: Order, bounds: Bounds, check: BeltCheck, context: Context
+) -> tuple[_Designer, pb.BeltResult | None]:
+    """The belt in this order, and the one the other way round if that saves more."""
+    forward = _Designer(order, [order], bounds, check, context)
     forward.in_order(context.part(_DESIGN_SHARE * context.remaining))
     saving, back = forward.best.result.saving_kw, order[::-1]
-    if saving >= (1 - GAP) * bounds.one_way(back):
+    if saving >= (1 - SAME_OBJECTIVE) * bounds.one_way(back):
         return forward, None
 
-    turn = saving <= GAP * bounds.one_way(back) and not forward.cut_short
+    turn = saving <= SAME_OBJECTIVE * bounds.one_way(back) and not forward.cut_short
     part = context.part((_DESIGN_SHARE if turn else _REVERSED_SHARE) * context.remaining, quiet=not turn)
-    backward = _Designer(back, request, bounds, bounds.one_way(back), part)
+    backward = _Designer(back, [back], bounds, check, part)
     backward.in_order(part, thorough=turn)
-    other = backward.best.result.saving_kw
-    if other <= saving + GAP * backward.bound:
-        return forward, None
+    other = backward.best.result
     first, last = order[0].name, order[-1].name
+    if other.saving_kw <= saving + SAME_OBJECTIVE * backward.bound:
+        if backward.cut_short:
+            context.warn(f"Heat travels from {last!r} toward {first!r}. There was no time to try the reverse order.")
+        return forward, None
     if turn:
         context.warn(
             f"No saving was found with heat travelling from {last!r} toward {first!r}, so the order is reversed."
         )
         return backward, None
     context.warn(
-        f"Heat travels from {last!r} toward {first!r}. In the reverse order a belt saves more: {other:,.2f} kW."
+        f"Heat travels from {last!r} toward {first!r}. In the reverse order a belt saves more:"
+        f" {other.saving_kw:,.2f} kW."
     )
     return forward, other
 
 
-def _free_order(by_pinch: Order, request: pb.BeltRequest, bounds: Bounds, context: Context) -> _Designer:
+def _free_order(by_pinch: Order, bounds: Bounds, check: BeltCheck, context: Context) -> _Designer:
     """The belt in the best order or, with too many plants to try them all, in the order of their pinches."""
     part = context.part(_DESIGN_SHARE * context.remaining)
-    if len(by_pinch) > MOST_ORDERED:
-        designer = _Designer(by_pinch, request, bounds, bounds.independent_circuits(), context)
-        designer.in_order(part)
+    orders = list(permutations(by_pinch)) if len(by_pinch) <= MOST_ORDERED else []
+    designer = _Designer(by_pinch, orders, bounds, check, context)
+    if orders:
+        designer.cut_short = search_orders(designer.bound_of, designer.search_for, part)
     else:
-        bound_of = {order: bounds.one_way(order) for order in permutations(by_pinch)}
-        designer = _Designer(by_pinch, request, bounds, max(bound_of.values()), context)
-        designer.cut_short = race(bound_of, designer.search_for, part)
+        designer.in_order(part)
     return designer
 
 
-def _add_bounds(result: pb.BeltResult, designer: _Designer) -> None:
-    """Verify the chain of bounds, and then keep rounding from upsetting it."""
-    saving, circuits, direct = result.saving_kw, designer.bounds.independent_circuits(), designer.bounds.direct()
-    margin = check.rounding(designer.best.order) + GAP * circuits
-    require(saving <= designer.bound + margin and circuits <= direct + margin, "the saving exceeds its bounds")
-    summary = result.summary
-    summary.objective, summary.bound = saving, max(saving, min(designer.bound, circuits))
-    result.independent_circuits_saving_kw = max(summary.bound, circuits)
-    result.direct_exchange_saving_kw = max(result.independent_circuits_saving_kw, direct)
-    if saving >= (1 - GAP) * designer.bound:
-        summary.termination = pb.TERMINATION_OPTIMAL
-    else:
-        summary.termination = pb.TERMINATION_FEASIBLE
-        summary.limit = designer.context.limit if designer.cut_short else pb.LIMIT_EFFORT
-
-
-def _add_shutdowns(designer: _Designer, context: Context) -> None:
+def _add_shutdowns(designer: _Designer, context: Context) -> dict[int, pb.BeltResult]:
     result = designer.best.result
     context.progress("shutting down each plant in turn", result.saving_kw, result.summary.bound)
-    savings = shutdown_savings(designer.best, designer.bounds, context)
-    for down, saving in savings.items():
-        result.plants[down].shutdown_saving_kw = saving
-    if len(savings) < len(result.plants):
+    without = shutdowns(designer.best, designer.bounds, context)
+    for down, running in without.items():
+        result.plants[down].shutdown_saving_kw = running.saving_kw
+    if len(without) < len(result.plants):
         result.summary.limit = context.limit
         context.warn("The job ended before every plant's shutdown was worked out.")
+    return without

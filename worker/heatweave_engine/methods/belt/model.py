@@ -16,8 +16,9 @@ With the lines' temperatures fixed this is linear and exact, the branches' outle
 product of a flow and a temperature is linearised about a design, and they stay within a step of it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain, product
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,11 @@ from heatweave_engine.methods.belt.problem import BYPASS, COLD_FLOW, COLD_IN, HO
 # The model is scaled so that the bound on the saving is this number, whatever the size of the site.
 _BOUND = 1000.0
 # A line this near a corner of a profile is at it.
-_AT_CORNER_K = 1e-6
+_AT_CORNER_K = 1e-6  # tolerance
+
+
+# A constraint: the name of its family, its index there, and its expression.
+Row = tuple[str, int | tuple[int, ...], Any]
 
 
 class Answer(NamedTuple):
@@ -53,25 +58,30 @@ class BeltModel:
         plants, profiles = range(problem.plants), range(len(problem.owner))
         least, most, most_load = (self.scale * x for x in (problem.least_flow, problem.most_flow, problem.most_load))
         self.model = model = pyo.ConcreteModel()
-        model.flow = pyo.Var(range(3), plants, bounds=lambda _, *at: (least[at], most[at]))
+        model.flow = pyo.Var(
+            range(3), plants, bounds=lambda _, *at: (least[at], most[at]), initialize=lambda _, *at: least[at]
+        )
         model.duty = pyo.Var(range(2), plants, bounds=lambda _, *at: (0, most_load[at]), initialize=0)
         model.move = pyo.Var(range(2), plants, bounds=(-step_k, step_k), initialize=0)  # of each branch's inlet
         model.saving = pyo.Var(profiles, bounds=(None, None))
         model.top_up = pyo.Var(profiles, bounds=(0, None))
-        model.rules = pyo.ConstraintList()
         pumped = sum(model.flow[BYPASS, plant] + model.flow[HOT_FLOW, plant] for plant in plants)
         exchanged = sum(model.duty[HOT_IN, plant] for plant in plants)
         ties = PER_FLOW_K * pumped + PER_LOAD * exchanged + PER_TOP_UP * sum(model.top_up.values())
         model.loss = pyo.Objective(expr=ties - sum(model.saving.values()))
 
-    def solve(self, context: Context) -> Answer | None:
-        """None if no flows suit these temperatures, or time ran out."""
+    def solve(self, context: Context, in_process: bool = True) -> Answer | None:
+        """None if no flows suit these temperatures, or time ran out. Unless `in_process`, the job's solver runs."""
+        families: dict[str, dict[int | tuple[int, ...], Any]] = defaultdict(dict)
         cascades = map(self._cascade, range(len(self.problem.owner)))
-        for rule in chain(self._sections(), self._mixers(), self._outlets(), *cascades):
-            if context.expired:
-                return None
-            self.model.rules.add(rule)
-        outcome = solvers.solve(self.model, context)
+        for rows in (self._sections(), self._mixers(), self._outlets(), *cascades):
+            for family, index, row in rows:
+                if context.expired:
+                    return None
+                families[family][index] = row
+        for family, own in families.items():
+            self.model.add_component(family, pyo.Constraint(list(own), rule=own))
+        outcome = solvers.InProcess(self.model).solve(context) if in_process else solvers.solve(self.model, context)
         if not outcome.optimal or outcome.objective is None:
             return None
         flows, loads, moves = (
@@ -96,19 +106,19 @@ class BeltModel:
             heat += self.scale * float(self.around.flows[row, plant]) * (upper[1] - lower[1])
         return heat
 
-    def _sections(self) -> Iterator[Any]:
+    def _sections(self) -> Iterator[Row]:
         """What leaves one plant reaches the next, and the hot line is the hotter."""
         flow = self.model.flow
         for plant in range(self.problem.plants - 1):
             carried = flow[BYPASS, plant] + flow[HOT_FLOW, plant]
-            yield carried == flow[BYPASS, plant + 1] + flow[COLD_FLOW, plant + 1]
+            yield "flow_balance", plant, carried == flow[BYPASS, plant + 1] + flow[COLD_FLOW, plant + 1]
             hot, back = self._inlet(HOT_IN, plant), self._inlet(COLD_IN, plant + 1)
             if hot[0] < back[0] - _AT_CORNER_K:
-                yield carried == 0
+                yield "hot_line_hotter", plant, carried == 0
             elif self.step_k:
-                yield back[1] - hot[1] <= max(0.0, hot[0] - back[0])
+                yield "hot_line_hotter", plant, back[1] - hot[1] <= max(0.0, hot[0] - back[0])
 
-    def _mixers(self) -> Iterator[Any]:
+    def _mixers(self) -> Iterator[Row]:
         """Each mixer's energy balance, counted from the temperature of what leaves it."""
         duty, last = self.model.duty, self.problem.plants - 1
         for plant in range(last + 1):
@@ -116,20 +126,22 @@ class BeltModel:
             if plant > 0:
                 mixed = self._inlet(HOT_IN, plant - 1)
                 needed = self._heat(BYPASS, plant, mixed, hot) + self._heat(COLD_FLOW, plant, mixed, back)
-                yield duty[COLD_IN, plant] == needed
+                yield "hot_mixer", plant, duty[COLD_IN, plant] == needed
             if plant < last:
                 mixed = self._inlet(COLD_IN, plant + 1)
                 spare = self._heat(BYPASS, plant, back, mixed) + self._heat(HOT_FLOW, plant, hot, mixed)
-                yield duty[HOT_IN, plant] == spare
+                yield "return_mixer", plant, duty[HOT_IN, plant] == spare
 
-    def _outlets(self) -> Iterator[Any]:
+    def _outlets(self) -> Iterator[Row]:
         """No branch leaves beyond the site's temperatures, so none has a load without a flow."""
         duty, lowest, highest = self.model.duty, (self.problem.t_min, 0.0), (self.problem.t_max, 0.0)
         for plant in range(self.problem.plants):
-            yield duty[HOT_IN, plant] <= self._heat(HOT_FLOW, plant, self._inlet(HOT_IN, plant), lowest)
-            yield duty[COLD_IN, plant] <= self._heat(COLD_FLOW, plant, highest, self._inlet(COLD_IN, plant))
+            most_given = self._heat(HOT_FLOW, plant, self._inlet(HOT_IN, plant), lowest)
+            most_taken = self._heat(COLD_FLOW, plant, highest, self._inlet(COLD_IN, plant))
+            for side, most in ((HOT_IN, most_given), (COLD_IN, most_taken)):
+                yield "outlet", (side, plant), duty[side, plant] <= most
 
-    def _cascade(self, profile: int) -> Iterator[Any]:
+    def _cascade(self, profile: int) -> Iterator[Row]:
         """No heat passes upward in a plant."""
         problem, duty = self.problem, self.model.duty
         plant = int(problem.owner[profile])
@@ -139,11 +151,11 @@ class BeltModel:
             if reaches[side] and problem.most_flow[HOT_FLOW + side, plant]:
                 t_c, move = self._inlet(side, plant)
                 inlets[side] = t_c + shift, move
-        yield self.model.top_up[profile] >= -self.model.saving[profile]
+        yield "heating_added", profile, self.model.top_up[profile] >= -self.model.saving[profile]
         if not inlets:
-            yield self.model.saving[profile] <= 0
+            yield "cascade", (profile, 0, 0), self.model.saving[profile] <= 0
             return
-        for at, passing in self._pinch_points(profile, inlets):
+        for point, (at, passing) in enumerate(self._pinch_points(profile, inlets)):
             given, taken = [0.0], [0.0]
             if HOT_IN in inlets and at is not inlets[HOT_IN] and inlets[HOT_IN][0] + self.lean > at[0]:
                 given = [duty[HOT_IN, plant], self._heat(HOT_FLOW, plant, inlets[HOT_IN], at)]
@@ -151,8 +163,9 @@ class BeltModel:
                 taken = [duty[COLD_IN, plant]]
                 if at is not inlets[COLD_IN] and inlets[COLD_IN][0] + self.lean < at[0]:
                     taken = [0.0, duty[COLD_IN, plant] - self._heat(COLD_FLOW, plant, at, inlets[COLD_IN])]
-            for gain, loss in product(given, taken):
-                yield self.model.saving[profile] <= self.scale * passing + gain - loss
+            for case, (gain, loss) in enumerate(product(given, taken)):
+                most = self.scale * passing + gain - loss
+                yield "cascade", (profile, point, case), self.model.saving[profile] <= most
 
     def _pinch_points(
         self, profile: int, inlets: dict[int, tuple[float, Any]]

@@ -55,7 +55,7 @@ class Problem(NamedTuple):
         return np.column_stack([taker[usable], giver[usable]])
 
 
-def pose(order: Sequence[Member], dt_cont: float, min_bypass: float, bound: float) -> Problem:
+def new_belt(order: Sequence[Member], dt_cont: float, min_bypass: float, bound: float) -> Problem:
     """The problem of a new belt past these plants."""
     owner = [plant for plant, member in enumerate(order) for _ in member.profiles]
     profiles = [profile for member in order for profile in member.profiles]

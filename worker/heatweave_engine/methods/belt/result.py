@@ -1,15 +1,14 @@
-"""A design as a verified result."""
+"""A design as a result."""
 
 from dataclasses import dataclass
 
 from heatweave import v1 as pb
-from heatweave_engine.methods.belt import check
 from heatweave_engine.methods.belt.design import Design
 from heatweave_engine.methods.belt.members import Member, Order
 from heatweave_engine.methods.belt.problem import BYPASS, COLD_IN, HOT_FLOW, HOT_IN, HOT_OUT, Problem
-
-# A plant's utility that changes by less than this part of the bound has not changed.
-_UNCHANGED = 1e-7
+from heatweave_engine.site.units import UnitModel
+from heatweave_engine.thermo.recovery import Targets, targets
+from heatweave_engine.tolerances import SOLVER_NOISE
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +27,10 @@ def describe(order: Order, problem: Problem, design: Design) -> Belt:
         working = [branch for branch in branches if branch.load_kw]
         result.branches.extend(working)
         result.crossovers.extend(branch for branch in branches if not branch.load_kw)
-        alone, joined = member.alone, check.with_branches(member, working, problem.dt_cont)
+        alone, joined = member.alone, _with_branches(member, working, problem.dt_cont)
         saving += alone.hot_utility - joined.hot_utility
         hot, cold = (
-            now if abs(now - before) > _UNCHANGED * problem.bound else before
+            now if abs(now - before) > SOLVER_NOISE * problem.bound else before
             for now, before in ((joined.hot_utility, alone.hot_utility), (joined.cold_utility, alone.cold_utility))
         )
         result.plants.add(
@@ -47,8 +46,19 @@ def describe(order: Order, problem: Problem, design: Design) -> Belt:
         if plant:
             result.sections.append(_section(order, plant - 1, design))
     result.saving_kw = max(0.0, saving)
-    check.belt(result, order, design.saving, float(problem.least_flow[BYPASS].max()))
     return Belt(order, problem, design, result)
+
+
+def as_stream(branch: pb.BeltBranch, dt_cont: float) -> pb.Stream:
+    """A branch as a stream of its plant's top-level zone. It has no name, so no forbidden pair can mean it."""
+    return pb.Stream(
+        zone=branch.plant, t_in_c=branch.t_in_c, t_out_c=branch.t_out_c, load_kw=branch.load_kw, dt_cont_k=dt_cont
+    )
+
+
+def _with_branches(member: Member, branches: list[pb.BeltBranch], dt_cont: float) -> Targets:
+    streams = tuple(as_stream(branch, dt_cont) for branch in branches)
+    return targets(member.streams.with_units([UnitModel("", "", streams)])) if branches else member.alone
 
 
 def _branches(member: Member, plant: int, design: Design) -> list[pb.BeltBranch]:

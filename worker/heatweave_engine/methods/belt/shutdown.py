@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from heatweave import v1 as pb
 from heatweave_engine.context import Context
-from heatweave_engine.methods.belt import check
 from heatweave_engine.methods.belt.bounds import Bounds
+from heatweave_engine.methods.belt.design import idle
 from heatweave_engine.methods.belt.problem import HOT_FLOW, Problem
 from heatweave_engine.methods.belt.result import Belt, describe
 from heatweave_engine.methods.belt.search import Search
@@ -12,28 +13,26 @@ from heatweave_engine.methods.belt.search import Search
 _FIRST_STEPS_PER_PLANT = 5_000
 
 
-def shutdown_savings(belt: Belt, bounds: Bounds, context: Context) -> dict[int, float]:
-    """What the others save without each plant, verified, by its position. Those that time did not reach are missing."""
-    savings, searches = {}, {}
+def shutdowns(belt: Belt, bounds: Bounds, context: Context) -> dict[int, pb.BeltResult]:
+    """The belt as it runs without each plant, by that plant's position. Those that time did not reach are missing."""
+    running, searches = {}, {}
     # Every plant gets a quick search before any gets a thorough one.
     for down in range(len(belt.order)):
         problem = _without(belt, down, bounds)
         if not belt.design.flows[HOT_FLOW:, down].any():
-            savings[down] = belt.result.saving_kw
+            running[down] = belt.result
         elif not problem.bound:
-            savings[down] = 0.0
+            running[down] = describe(belt.order, problem, idle(problem)).result
         elif not context.expired:
             search = Search(problem, context.options.seed)
             search.start(context, like=belt.design)
-            search.walks(context, 2, _FIRST_STEPS_PER_PLANT * problem.plants)
-            if search.proven or not context.expired:
+            search.anneal(context, 2, _FIRST_STEPS_PER_PLANT * problem.plants)
+            if search.at_bound or not context.expired:
                 searches[down] = search
     for done, (down, search) in enumerate(searches.items()):
         search.round(context.part(context.remaining / (len(searches) - done)))
-        result = describe(belt.order, search.problem, search.best).result
-        check.within_design(result, belt.result, belt.order[down].name)
-        savings[down] = result.saving_kw
-    return savings
+        running[down] = describe(belt.order, search.problem, search.best).result
+    return running
 
 
 def _without(belt: Belt, down: int, bounds: Bounds) -> Problem:

@@ -1,41 +1,161 @@
 """The report of `belt`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from math import isclose
+from operator import attrgetter
 
 from heatweave import v1 as pb
-from heatweave.reports._outline import Block, Fact, Field, Listing, Outline, Plot, Section, Setting, Spec, celsius, kw
+from heatweave.reports._methods import utilities
+from heatweave.reports._outline import (
+    Block,
+    Fact,
+    Field,
+    Listing,
+    Outline,
+    Plot,
+    Section,
+    Setting,
+    Spec,
+    celsius,
+    counted,
+    kw,
+    optional,
+)
 from heatweave.reports._plots import belt, style
 from heatweave.reports._plots.bars import MOST_BARS, Series, bars
 from heatweave.reports._tables import number
 
 _FLOW = Field("flow_kw_per_k", "Flow (kW/K)", ",.2f")
+# The belt is not priced, so the report says what it may cost to pay back in this time.
+_PAYBACK_YEARS = 3
 
 
 def outline(result: pb.BeltResult, setting: Setting) -> Outline:
     if not result.plants:
         return Outline("")
-    facts = [
-        Fact("The belt saves", result.saving_kw, "kW", "good"),
+    sections = [
+        Section("The belt", list(_pipes(result))),
+        Section("Savings", list(_savings(result))),
+        Section("Utilities", [_utilities(result, setting)]),
+    ]
+    return Outline(
+        _headline(result, setting), _facts(result, setting), sections, next_steps=list(_next_steps(result, setting))
+    )
+
+
+def _saved(result: pb.BeltResult, figure: Callable[[pb.UtilityTotals], float]) -> float:
+    return figure(result.utilities_without_belt.totals) - figure(result.utilities_with_belt.totals)
+
+
+def _heating(totals: pb.UtilityTotals) -> float:
+    """The heat bought, and that which no listed utility can give."""
+    return totals.heating_kw + sum(duty.load_kw for duty in totals.unserved if duty.type == pb.STREAM_TYPE_COLD)
+
+
+def _money_saved(result: pb.BeltResult, setting: Setting) -> float | None:
+    known = setting.priced and result.HasField("utilities_with_belt")
+    return _saved(result, attrgetter("total_cost_per_year")) if known else None
+
+
+def _bought_differs(result: pb.BeltResult) -> bool:
+    """Whether the heat bought falls by another amount than the plants' own needs do."""
+    return result.HasField("utilities_with_belt") and not isclose(
+        _saved(result, _heating), result.saving_kw, rel_tol=1e-3
+    )
+
+
+def _headline(result: pb.BeltResult, setting: Setting) -> str:
+    proven, money = result.summary.termination == pb.TERMINATION_OPTIMAL, _money_saved(result, setting)
+    if not result.branches:
+        text = "No belt in this order saves any heat." if proven else "No belt was found that saves any heat."
+    else:
+        bought = _saved(result, _heating) if _bought_differs(result) else result.saving_kw
+        text = f"{'A belt' if proven else 'The best belt found'} past {len(result.plants)} plants "
+        text += f"{'saves' if bought > -0.05 else 'adds'} {number(abs(bought))} kW of heating"
+        if money is not None:
+            text += f" and {'saves ' * (bought <= -0.05) if money > -0.5 else 'costs a further '}"
+            text += f"{setting.money(abs(money))} a year, before its own cost"
+        text += "."
+        if _bought_differs(result):
+            text += f" The plants on their own would save {number(result.saving_kw)} kW, but the site's mains, units or"
+            text += " links already change what they need."
+    if not proven and result.summary.HasField("bound"):
+        text += f" No belt can save the plants more than {number(result.summary.bound)} kW."
+    if result.HasField("reversed_saving_kw"):
+        text += f" With heat travelling the other way it would save them {number(result.reversed_saving_kw)} kW."
+    return text
+
+
+def _facts(result: pb.BeltResult, setting: Setting) -> list[Fact]:
+    facts = []
+    if (money := _money_saved(result, setting)) is not None:
+        facts.append(setting.yearly_fact("Utility cost saved", money, "good" if money >= 1 else "bad"))
+    if _bought_differs(result):
+        facts.append(
+            Fact("Less heat bought", bought := _saved(result, _heating), "kW", "good" if bought >= 1 else "bad")
+        )
+    if result.utilities_with_belt.totals.HasField("co2_t_per_year"):
+        facts.append(Fact("CO₂ saved", _saved(result, attrgetter("co2_t_per_year")), "t/yr", format=",.0f"))
+    return [
+        *facts,
+        Fact("The belt saves", result.saving_kw, "kW", "" if _bought_differs(result) else "good"),
         Fact("Independent circuits would save", result.independent_circuits_saving_kw, "kW"),
         Fact("Direct exchange would save", result.direct_exchange_saving_kw, "kW"),
     ]
-    sections = [Section("The belt", list(_pipes(result))), Section("Savings", list(_savings(result)))]
-    return Outline(_headline(result), facts, sections)
 
 
-def _headline(result: pb.BeltResult) -> str:
-    proven = result.summary.termination == pb.TERMINATION_OPTIMAL
-    if result.branches:
-        text = f"{'A belt' if proven else 'The best belt found'} through {len(result.plants)} plants saves "
-        text += f"{number(result.saving_kw)} kW of heating, and as much cooling."
+def _next_steps(result: pb.BeltResult, setting: Setting) -> Iterator[str]:
+    if not result.branches:
+        if not result.direct_exchange_saving_kw:
+            yield "No plant has spare heat that is hot enough for another. Run `loops` to look at heat pumps."
+        elif not result.independent_circuits_saving_kw:
+            yield (
+                f"The fluid's {result.dt_cont_k:g} K share of the approach, paid at both ends, leaves no room for heat to"
+                " pass. Try a smaller --belt-dt-cont."
+            )
+        else:
+            yield "Try another order, a smaller --min-bypass or more time, or run `loops` for separate circuits."
+        return
+    money = _money_saved(result, setting)
+    if money is None:
+        yield "List the site's utilities with their prices, and allow time, to see what the belt saves in money."
+    elif money < 1:
+        yield "Do not build this belt: it does not lower the site's utility cost."
+        return
     else:
-        text = "No belt in this order saves any heat." if proven else "No belt was found that saves any heat."
-    if not proven and result.summary.HasField("bound"):
-        text += f" None can save more than {number(result.summary.bound)} kW."
-    if result.HasField("reversed_saving_kw"):
-        text += f" With heat travelling the other way it would save {number(result.reversed_saving_kw)} kW."
-    return text
+        legs = sum(bool(section.flow_kw_per_k) for section in result.sections)
+        yield (
+            f"Price {counted(legs, 'stretch', 'stretches')} of twin pipe, the pumps and the exchangers on"
+            f" {counted(len(result.branches), 'branch', 'branches')}. To pay back in {_PAYBACK_YEARS} years they may"
+            f" cost {setting.money(_PAYBACK_YEARS * money)}."
+        )
+    if unserved := _saved(result, utilities.unserved_kw):
+        yield f"List a utility for the unserved duties: they change by {number(-unserved, '+,.1f')} kW, at no price."
+    ends = [t_c for branch in result.branches for t_c in (branch.t_in_c, branch.t_out_c)]
+    yield f"Choose a fluid that stays liquid from {min(ends):z.0f} to {max(ends):z.0f} °C."
+    if result.independent_circuits_saving_kw > 1.1 * result.saving_kw:
+        yield "Compare with `loops`: separate circuits do not mix hot fluid with warm, and may save more."
+
+
+def _utilities(result: pb.BeltResult, setting: Setting) -> Listing:
+    rows = []
+    for label, system in (("Without the belt", result.utilities_without_belt), ("With it", result.utilities_with_belt)):
+        if result.HasField("utilities_with_belt"):
+            totals, co2 = system.totals, optional(system.totals, "co2_t_per_year")
+            cost = totals.total_cost_per_year if setting.priced else None
+            rows.append((label, totals.heating_kw, totals.cooling_kw, utilities.unserved_kw(totals) or None, cost, co2))
+    fields = [
+        Field("case", "Case"),
+        kw("heating_kw", "Heat bought"),
+        kw("cooling_kw", "Cooling"),
+        kw("unserved_kw", "Unserved"),
+        setting.yearly("total_cost_per_year", "Cost"),
+        Field("co2_t_per_year", "CO₂ (t/yr)", ",.0f"),
+    ]
+    return Listing(
+        "utilities", "The site's utilities, at their cheapest", rows, fields, "The belt itself is not priced."
+    )
 
 
 def _role(branch: pb.BeltBranch) -> str:

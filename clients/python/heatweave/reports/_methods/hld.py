@@ -1,7 +1,7 @@
 """The report of `hld`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from heatweave import v1 as pb
 from heatweave.reports._methods import alternatives, utilities
@@ -33,6 +33,7 @@ _KINDS = {
     (True, True): ("Between utilities or units", GREY),
 }
 _MOST_REGION_COLUMNS = 6
+_MOST_ZONES = 4
 
 
 def outline(result: pb.HldResult, setting: Setting) -> Outline:
@@ -41,31 +42,42 @@ def outline(result: pb.HldResult, setting: Setting) -> Outline:
     system = result.utility_system
     sections = [
         Section("Matches", list(_best(result))),
+        Section("Periods", list(_periods(result, setting))),
         Section("Alternatives", list(_alternatives(result))),
         Section("Utilities and streams", [*utilities.listings(system, setting), _streams(result)]),
     ]
-    return utilities.with_shortfall(Outline(_headline(result), _facts(result), sections), system.totals)
+    first_page = Outline(_headline(result), _facts(result, setting), sections, next_steps=list(_next_steps(result)))
+    worst = max(
+        (system, *(one.utility_system for one in result.periods)), key=lambda one: utilities.unserved_kw(one.totals)
+    )
+    return utilities.with_shortfall(first_page, worst.totals)
 
 
-def _least_matches(result: pb.HldResult) -> int:
+def _least(result: pb.HldResult) -> int:
     return math.ceil(result.lower_bound - 1e-6)
+
+
+def _by_exchangers(result: pb.HldResult) -> bool:
+    return result.minimise == pb.HLD_OBJECTIVE_EXCHANGERS
 
 
 def _headline(result: pb.HldResult) -> str:
     best, proven = result.solutions[0], result.summary.termination == pb.TERMINATION_OPTIMAL
-    count = len(best.matches)
-    text = f"{counted(count, 'match', 'matches')} {'meets' if count == 1 else 'meet'} every duty"
+    matches, exchangers = counted(len(best.matches), "match", "matches"), counted(best.exchanger_count, "exchanger")
+    what = "exchangers" if _by_exchangers(result) else "matches"
+    text = f"{exchangers} on {matches}" if _by_exchangers(result) else f"{matches} in {exchangers}"
+    text += f" {'meets' if best.exchanger_count == 1 else 'meet'} every duty"
+    if result.periods:
+        text += f" in {'each of ' * (len(result.periods) > 1)}{counted(len(result.periods), 'period')}"
     if result.utility_system.totals.unserved:
         text += " with the help of stand-in utilities"
     if result.weighted:
-        text += f", with a total weight of {number(best.objective, ',.2f')}"
+        least = f"none can weigh less than {math.floor(100 * result.lower_bound) / 100:,.2f}"
         text += (
-            ", proven the least"
-            if proven
-            else f"; none can weigh less than {math.floor(100 * result.lower_bound) / 100:,.2f}"
+            f". The {what} weigh {number(best.objective, ',.2f')}, {'proven the least' if proven else f'and {least}'}"
         )
     else:
-        text += ", proven the fewest" if proven else f"; at least {_least_matches(result):,} are needed"
+        text += f". That is proven the fewest {what}" if proven else f". At least {_least(result):,} {what} are needed"
     if any(match.required for match in best.matches):
         text += " with the required matches"
     text += "." if proven else ", so a better set may exist."
@@ -76,22 +88,39 @@ def _headline(result: pb.HldResult) -> str:
     return text
 
 
-def _facts(result: pb.HldResult) -> list[Fact]:
-    best = result.solutions[0]
-    bound = [Fact("Lower bound", _least_matches(result))]
+def _recovered(result: pb.HldResult, loads: Sequence[float]) -> float:
+    """The part of these loads of the best solution's matches that passes between process streams."""
+    process, matches = {stream.name for stream in result.streams if not stream.unit}, result.solutions[0].matches
+    return sum((load for each, load in zip(matches, loads, strict=True) if {each.hot, each.cold} <= process), 0.0)
+
+
+def _facts(result: pb.HldResult, setting: Setting) -> list[Fact]:
+    best, totals = result.solutions[0], result.utility_system.totals
+    facts = [Fact("Matches", len(best.matches)), Fact("Exchangers, none across a pinch", best.exchanger_count)]
     if result.weighted:
-        bound = [
-            Fact("Total weight", best.objective, format=",.2f"),
-            Fact("Lower bound on weight", result.lower_bound, format=",.2f"),
-        ]
-    process = {stream.name for stream in result.streams if not stream.unit}
-    recovered = sum((each.load_kw for each in best.matches if each.hot in process and each.cold in process), 0.0)
-    return [
-        Fact("Matches", len(best.matches)),
-        *bound,
-        Fact("Exchangers, none across a pinch", best.exchanger_count),
-        Fact("Direct heat recovery", recovered, "kW", "good"),
-    ]
+        facts.append(Fact("Total weight", best.objective, format=",.2f"))
+        facts.append(Fact("Lower bound on weight", result.lower_bound, format=",.2f"))
+    else:
+        facts.append(Fact("Lower bound", _least(result), "exchangers" if _by_exchangers(result) else ""))
+    if not result.periods:
+        facts.append(
+            Fact("Direct heat recovery", _recovered(result, [one.load_kw for one in best.matches]), "kW", "good")
+        )
+    if setting.priced and result.HasField("utility_system"):
+        facts.append(setting.yearly_fact("Utility cost", totals.total_cost_per_year))
+    if totals.HasField("co2_t_per_year"):
+        facts.append(Fact("CO₂", totals.co2_t_per_year, "t/yr", format=",.0f"))
+    return facts
+
+
+def _next_steps(result: pb.HldResult) -> Iterator[str]:
+    best = result.solutions[0]
+    if best.exchanger_count > len(best.matches) and not _by_exchangers(result) and not result.periods:
+        yield "Run again with --minimise exchangers: a set with more matches may need fewer exchangers."
+    if len(result.solutions) == 1 and not result.exhausted:
+        yield "If a match is impractical, rule it out with --forbid, or compare other sets with --alternatives."
+    if best.matches:
+        yield "Run `network` for exchangers that can be built, with areas and prices. These loads assume free splitting."
 
 
 def _match_fields(result: pb.HldResult) -> list[Field]:
@@ -99,7 +128,7 @@ def _match_fields(result: pb.HldResult) -> list[Field]:
     count = len(best.regions)
     return [
         *PAIR,
-        kw("load_kw", "Load"),
+        kw("load_kw", "Largest load" if result.periods else "Load"),
         *map(_region_load, range(count if 1 < count <= _MOST_REGION_COLUMNS else 0)),
         Field("regions", "Regions", read=_regions_of, telling=count > _MOST_REGION_COLUMNS),
         Field("weight", "Weight", ",.2f", telling=result.weighted),
@@ -113,6 +142,37 @@ def _region_load(at: int) -> Field:
 
 def _regions_of(match: pb.HldMatch) -> str:
     return ", ".join(str(at) for at, load in enumerate(match.region_loads_kw, 1) if load)
+
+
+def _zones(region: pb.HldRegion) -> str:
+    more = len(region.zones) - _MOST_ZONES
+    return ", ".join(region.zones[:_MOST_ZONES]) + f" and {more:,} more" * (more > 0)
+
+
+def _periods(result: pb.HldResult, setting: Setting) -> Iterator[Block]:
+    matches = result.solutions[0].matches
+    rows = (
+        (
+            period.name,
+            period.hours_per_year,
+            sum(match.period_loads_kw[at] > 0 for match in matches),
+            _recovered(result, [match.period_loads_kw[at] for match in matches]),
+            period.utility_system.operating_cost_per_year if setting.priced else None,
+        )
+        for at, period in enumerate(result.periods)
+    )
+    fields = [
+        Field("name", "Period"),
+        Field("hours_per_year", "Hours a year", ",.0f"),
+        Field("matches", "Matches at work", ",d"),
+        kw("recovered_kw", "Direct heat recovery"),
+        setting.yearly("operating_cost_per_year", "Running cost"),
+    ]
+    yield Listing("periods", "Each period", rows, fields)
+    rows_of_loads = ((each.hot, each.cold, *(load or None for load in each.period_loads_kw)) for each in matches)
+    fields = [*PAIR, *(kw(f"period_{at}_kw", period.name) for at, period in enumerate(result.periods, 1))]
+    loads = rows_of_loads if result.periods else ()
+    yield Listing("period_loads", "Each match's load in each period", loads, fields, detail=True)
 
 
 def _best(result: pb.HldResult) -> Iterator[Block]:
@@ -130,8 +190,12 @@ def _best(result: pb.HldResult) -> Iterator[Block]:
         celsius("t_low_shifted_c", "To, shifted"),
         kw("load_kw", "Heat exchanged"),
         Field("match_count", "Matches", ",d"),
+        Field("zones", "Zones", read=_zones),
+        Field("period", "Period"),
     ]
-    note = "Pinches close these off: no heat enters or leaves one."
+    note = (
+        "Pinches close these off: no heat enters or leaves one, and a match needs an exchanger in each where it works."
+    )
     yield Listing("regions", "Regions between pinches", *numbered("region", "Region", best.regions, fields), note)
     parts = (
         (rank, match.hot, match.cold, region, load)
@@ -151,7 +215,7 @@ def _alternatives(result: pb.HldResult) -> Iterator[Block]:
         Field("objective", "Total weight", ",.2f", telling=result.weighted),
         Field("exchanger_count", "Exchangers", ",d"),
         *alternatives.changes(solutions),
-        Field("proven", "Proven in its place"),
+        Field("proven", "Proven best of those left"),
     ]
     listed = numbered("solution", "Solution", solutions, fields)
     yield Listing("solutions", "Solutions", *listed, detail=not several, on_page=several)
