@@ -44,17 +44,22 @@ def pairs_of(solution):
     return frozenset((match.hot, match.cold) for match in solution.matches)
 
 
+def exchangers_of(solution):
+    return {(one.hot, one.cold, at) for one in solution.matches for at, load in enumerate(one.region_loads_kw) if load}
+
+
 def assert_sound(site, result):
     """Everything that must hold of any result."""
     pieces = pieces_of(site, result)
     allowed = set(allowed_pairs(site, pieces))
+    counted = exchangers_of if result.minimise == pb.HLD_OBJECTIVE_EXCHANGERS else pairs_of
     objectives = [solution.objective for solution in result.solutions]
     assert objectives == sorted(objectives)
     assert result.lower_bound <= objectives[0] == result.summary.objective
     assert (result.summary.termination == pb.TERMINATION_OPTIMAL) == (result.lower_bound == objectives[0])
     for place, solution in enumerate(result.solutions):
         assert pairs_of(solution) <= allowed
-        assert not any(pairs_of(earlier) <= pairs_of(solution) for earlier in result.solutions[:place])
+        assert not any(counted(earlier) <= counted(solution) for earlier in result.solutions[:place])
         assert carries(pieces, {(match.hot, match.cold): match.load_kw for match in solution.matches})
         assert math.isclose(solution.objective, sum(match.weight for match in solution.matches), abs_tol=1e-9)
         for match in solution.matches:

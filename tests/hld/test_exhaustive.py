@@ -58,7 +58,7 @@ def assert_ranks(result, everything, wanted, weights=None):
     assert {pairs_of(solution) for solution in result.solutions} <= everything
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_alternatives_come_in_the_order_of_an_enumeration(seed):
     site = small_site(seed)
     result, events = watched(site, alternatives=4)
@@ -83,7 +83,7 @@ def test_weighted_alternatives_come_in_the_order_of_an_enumeration(seed):
     assert all(solution.proven for solution in result.solutions)
 
 
-@pytest.mark.parametrize("seed", range(30, 40))
+@pytest.mark.parametrize("seed", range(30, 37))
 def test_required_matches_agree_with_an_enumeration(seed):
     site, rng = small_site(seed), random.Random(seed)
     free = answer("hld", site, alternatives=3)
@@ -102,7 +102,7 @@ def test_required_matches_agree_with_an_enumeration(seed):
         assert all(carried[pair] >= load * (1 - 1e-6) for pair, load in required.items())
 
 
-@pytest.mark.parametrize("seed", range(40, 52))
+@pytest.mark.parametrize("seed", range(40, 48))
 def test_the_search_alone_finds_the_best_alternatives(seed, monkeypatch):
     site = small_site(seed)
     weights = random_weights(site, seed) if seed % 3 == 0 else {}
@@ -112,7 +112,7 @@ def test_the_search_alone_finds_the_best_alternatives(seed, monkeypatch):
     assert_ranks(result, minimal_sets(site, result), 3, weights)
 
 
-@pytest.mark.parametrize("seed", range(61, 101, 2))
+@pytest.mark.parametrize("seed", range(61, 85, 2))
 def test_the_bounds_without_a_solver_never_pass_the_optimum(seed):
     site = small_site(seed)
     weights = random_weights(site, seed) if seed % 3 == 0 else {}

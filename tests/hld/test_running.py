@@ -60,7 +60,7 @@ def test_cancelling_keeps_the_best_so_far():
 
 def test_the_time_limit_ends_a_large_restricted_site_with_an_answer():
     site = restrict(random_site(4, 120, zones="abcd", step=1), links=[("a", "b"), ("b", "c")], forbid=[("H0", "C1")])
-    result = answer("hld", site, {"time_limit_s": 3})
+    result = answer("hld", site, {"time_limit_s": 2, "threads": 1})
     assert (result.summary.termination, result.summary.limit) == (pb.TERMINATION_FEASIBLE, pb.LIMIT_TIME)
     assert_sound(site, result)
 
@@ -112,7 +112,7 @@ def test_a_solver_that_hangs_cannot_keep_the_answer_back(unproven, monkeypatch, 
     script.write_text("#!/bin/sh\ntrap '' INT\nexec sleep 3600\n")
     script.chmod(0o700)
     monkeypatch.setattr(cbc, "_command", lambda: (str(script),))
-    result = answer("hld", unproven, {"time_limit_s": 2})
+    result = answer("hld", unproven, {"time_limit_s": 1, "threads": 1})
     assert (result.summary.limit, len(result.solutions)) == (pb.LIMIT_TIME, 1)
 
 

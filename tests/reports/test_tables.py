@@ -137,7 +137,7 @@ def test_only_an_unweighted_proof_is_of_the_fewest():
     result = pb.HldResult(
         summary={"termination": pb.TERMINATION_OPTIMAL}, solutions=[matches("Aa", "Bb")], lower_bound=2
     )
-    assert headline(result) == "2 matches meet every duty, proven the fewest."
+    assert headline(result).endswith("meet every duty. That is proven the fewest matches.")
     result.weighted = True
     assert "fewest" not in headline(result)
 

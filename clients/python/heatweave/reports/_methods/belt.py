@@ -106,20 +106,22 @@ def _facts(result: pb.BeltResult, setting: Setting) -> list[Fact]:
 
 
 def _next_steps(result: pb.BeltResult, setting: Setting) -> Iterator[str]:
+    if result.summary.limit == pb.LIMIT_TIME and result.summary.termination != pb.TERMINATION_OPTIMAL:
+        yield "Run again with a longer --time-limit."
     if not result.branches:
         if not result.direct_exchange_saving_kw:
             yield "No plant has spare heat that is hot enough for another. Run `loops` to look at heat pumps."
         elif not result.independent_circuits_saving_kw:
             yield (
-                f"The fluid's {result.dt_cont_k:g} K share of the approach, paid at both ends, leaves no room for heat to"
-                " pass. Try a smaller --belt-dt-cont."
+                f"The fluid's {result.dt_cont_k:g} K share of the approach, paid at both ends, leaves no room for"
+                " heat to pass. Try a smaller --belt-dt-cont."
             )
         else:
-            yield "Try another order, a smaller --min-bypass or more time, or run `loops` for separate circuits."
+            yield "Try another order or a smaller --min-bypass, or run `loops` for separate circuits."
         return
     money = _money_saved(result, setting)
     if money is None:
-        yield "List the site's utilities with their prices, and allow time, to see what the belt saves in money."
+        yield "List the site's utilities with their prices to see what the belt saves in money."
     elif money < 1:
         yield "Do not build this belt: it does not lower the site's utility cost."
         return

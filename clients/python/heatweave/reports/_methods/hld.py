@@ -120,7 +120,7 @@ def _next_steps(result: pb.HldResult) -> Iterator[str]:
     if len(result.solutions) == 1 and not result.exhausted:
         yield "If a match is impractical, rule it out with --forbid, or compare other sets with --alternatives."
     if best.matches:
-        yield "Run `network` for exchangers that can be built, with areas and prices. These loads assume free splitting."
+        yield "Run `network` for exchangers that can be built, with areas and prices: here streams split freely."
 
 
 def _match_fields(result: pb.HldResult) -> list[Field]:
