@@ -51,6 +51,12 @@ def test_duties_that_do_not_add_up_and_a_forbidden_match_are_named():
     assert "restrictions keep apart the streams of 'E4'" in second
 
 
+def test_an_exchanger_whose_heat_would_run_backwards_is_named():
+    site = site_of([hot("H", 60, 40, 200), cold("C", 70, 90, 200)], exchanger("E", "H", "C", 20))
+    result = answer("rate", site)
+    assert result.exchangers[0].load_kw == 0 and "at 'E'. Heat would run backwards" in result.summary.warnings[0]
+
+
 def test_measured_duties_a_little_over_a_condensing_stream_are_no_fault():
     site = site_of([hot("V", 120, 120, 500), cold("C", 20, 70, 505)], exchanger("E", "V", "C", 20, 505))
     result = answer("rate", site)

@@ -56,6 +56,11 @@ def audit(existing: Existing, context: Context) -> None:
             f"Closer than the site's approach temperature (dt_min): {named}{more}. "
             "That is allowed of an exchanger that stands, but new ones are not designed so."
         )
+    if backwards := [one.name for one in rated if not one.load_kw and one.hot_in_c < one.cold_in_c - _ROUNDED_K]:
+        context.warn(
+            f"The hot stream arrives colder than the cold one at {quote_some(backwards)}. Heat would run backwards "
+            "there, so the rating takes it to be bypassed."
+        )
     relation = structure.profiles.plant.relation
     banned = [
         one.name

@@ -120,7 +120,7 @@ class Duties:
             at, step = sums @ loads[others], _STEP * self.scale[index]
             # Duties that enter the same sums have the same slope.
             kinds, kind_of = np.unique(sums.T, axis=0, return_inverse=True) if others else ((), [])
-            moved = [self._duty(index, (at + step * kind).tolist(), caps[index]) for kind in kinds]
+            moved = [self._duty(index, (at + step * kind).tolist(), float(caps[index])) for kind in kinds]
             slopes[index, others] = (np.array(moved)[kind_of] - carried[index]) / step
         return slopes
 
@@ -148,7 +148,7 @@ class Duties:
 
     def _duty(self, index: int, sums: list[float], cap: float) -> float:
         area, measured_u, limits = self.hardware[index]
-        scale, sides = self.scale[index], self.sides[index]
+        scale, sides = float(self.scale[index]), self.sides[index]
 
         def spare(load: float) -> float:
             """Above zero if the exchanger can carry this duty, and continuous through zero."""

@@ -45,7 +45,12 @@ def solve(site: pb.Site, request: pb.RateRequest, context: Context) -> pb.RateRe
         context.progress(f"rating {period.name}" if period else "rating")
         steady, name = (in_period(site, period), period.name) if period else (site, "")
         measured = name == existing.period
-        rating = rate(steady, existing.exchangers, stated=measured and not request.from_areas, bypass=bypass)
+        stated = measured and not request.from_areas
+        rating = (
+            existing.rating
+            if stated and not bypass
+            else rate(steady, existing.exchangers, stated=stated, bypass=bypass)
+        )
         if measured:
             _compare_with_stated(steady, rating, existing)
         cases.append(rated_case(steady, rating, name, context))
