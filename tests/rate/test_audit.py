@@ -91,6 +91,20 @@ def test_a_split_is_found_where_no_series_fits():
     assert result.exchangers[0].cold_flow_fraction == approx(2 / 3, abs=0.02)
 
 
+def test_a_branch_of_two_exchangers_is_found():
+    """Half of C goes from 30 to 130 °C in A. The other half reaches 70 °C in B and 130 °C in D."""
+    site = site_of(
+        [hot("H1", 140, 40, 500), hot("H2", 80, 40, 200), hot("H3", 140, 80, 300), cold("C", 30, 130, 1000)],
+        *(
+            exchanger(name, side, "C", load / 4.95, load)
+            for name, side, load in (("A", "H1", 500), ("D", "H3", 300), ("B", "H2", 200))
+        ),
+    )
+    result = answer("rate", site)
+    assert len(result.summary.warnings) == 1
+    assert by_name(result.exchangers, "cold_branch_position") == {"A": 0, "B": 1, "D": 2}
+
+
 def test_with_neither_duties_nor_order_a_counter_current_one_is_assumed():
     streams = [hot("warm", 90, 50, 400), hot("hot", 180, 100, 400), cold("C", 20, 170, 1500)]
     pairs = [("steam", "C"), ("hot", "C"), ("warm", "C"), ("hot", "water"), ("warm", "water")]

@@ -33,6 +33,11 @@ def test_one_exchanger_follows_effectiveness_ntu(area, hot_cp, cold_cp):
     assert duties(site)["E"] == approx(120 * counter_current(0.45 * area, hot_cp, cold_cp))
 
 
+def test_an_area_that_is_exactly_enough_finishes_both_streams():
+    site = site_of([hot("H", 180, 80, 3000), cold("C", 50, 150, 3000)], exchanger("E", "H", "C", 200))
+    assert duties(site)["E"] == approx(3000)
+
+
 def test_a_condenser_and_a_measured_coefficient():
     site = site_of([hot("V", 120, 120, 5000), cold("C", 20, 110, 900)], exchanger("E", "V", "C", 40, u_kw_per_m2_k=0.3))
     assert duties(site)["E"] == approx(1000 * (1 - math.exp(-1.2)))

@@ -47,7 +47,7 @@ def test_missed_targets_lead_and_an_unpriced_site_shows_no_money():
 
 def test_periods_are_reported_with_their_bypasses(tmp_path):
     result = answer("rate", seasons())
-    assert headline(result).startswith("The network misses targets in shutdown")
+    assert headline(result).startswith("The network misses targets in 1 of 3 periods: shutdown")
     assert [row["bypassed"][:1] for row in rows(result, "periods")] == ["E", "", ""]
     write_report(result, tmp_path / "rating.xlsx")
 

@@ -88,7 +88,7 @@ class Duties:
             if (error := self._error(carried - loads)) <= _SETTLED:
                 return np.where(carried > 10 * NEGLIGIBLE * self.scale, carried, 0.0)
             slopes = np.eye(len(loads)) * (1 + NEGLIGIBLE) - self.slopes(loads, carried, caps)
-            step = np.linalg.solve(slopes, carried - loads)
+            step = np.linalg.solve(slopes, carried - loads).astype(float)
             step /= max(1.0, self._error(step))
             for part in 0.3 ** np.arange(6):
                 trial = np.maximum(loads + part * step, 0)
@@ -119,9 +119,11 @@ class Duties:
         for index, (others, sums) in enumerate(self._sums):
             at, step = sums @ loads[others], _STEP * self.scale[index]
             # Duties that enter the same sums have the same slope.
-            kinds, kind_of = np.unique(sums.T, axis=0, return_inverse=True) if others else ((), [])
-            moved = [self._duty(index, (at + step * kind).tolist(), float(caps[index])) for kind in kinds]
-            slopes[index, others] = (np.array(moved)[kind_of] - carried[index]) / step
+            kinds = list(map(tuple, sums.T.tolist()))
+            moved = {
+                kind: self._duty(index, (at + step * np.array(kind)).tolist(), float(caps[index])) for kind in {*kinds}
+            }
+            slopes[index, others] = [(moved[kind] - carried[index]) / step for kind in kinds]
         return slopes
 
     def _swept(self, loads: Floats, caps: Floats) -> Floats:
@@ -169,7 +171,7 @@ class Duties:
             if high == most:
                 return most
             low, high = high, min(most, 4 * high)
-        if spare(low) <= 0:
+        if spare(low) < 0:
             # Late on a utility's stream, a larger duty draws more flow and so gets a better inlet temperature.
             parts = () if all(side.process for side in sides) or not sums[0] + sums[_SUMS] else range(15, 0, -1)
             if not (low := next((high * part / 16 for part in parts if spare(high * part / 16) > 0), 0.0)):

@@ -14,6 +14,8 @@ from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.rating import Rating, rate, running, site_profiles
 from heatweave_engine.exchangers.structure import SIDES, Structure
 
+_PLACE = ("position", "branch", "branch_position", "flow_fraction")
+
 
 @dataclass(frozen=True, eq=False)
 class Existing:
@@ -131,14 +133,15 @@ def _reorder(
     loads = list(_within_phase_changes(structure, dict(enumerate(loads))).values())
     streams = [one for one, groups in structure.routes.items() if profiles.plant.names[one] in names and groups[1:]]
     found = fitted(structure, present, loads, streams, exchanger_costs(site).lmtd_correction, context)
-    by_name = {exchanger.name: exchanger for exchanger in exchangers}
+    found.describe(present, loads)
+    placed = {exchanger.name: exchanger for exchanger in present}
     for stream in streams:
         side = SIDES[0 if profiles.plant.hot[stream] else 1]
         own = [one for one in exchangers if getattr(one, side) == profiles.plant.names[stream]]
         for exchanger in own:
-            setattr(exchanger, f"{side}_position", getattr(exchanger, f"{side}_position") + len(own))
-        for position, group in enumerate(found.routes[stream], 1):
-            for (index,), fraction in group:
-                setattr(by_name[present[index].name], f"{side}_position", position)
-                if fraction:
-                    setattr(by_name[present[index].name], f"{side}_flow_fraction", fraction)
+            place = {f"{side}_position": getattr(exchanger, f"{side}_position") + len(own)}
+            if source := placed.get(exchanger.name):
+                given = {field.name: value for field, value in source.ListFields()}
+                place = {name: given[name] for part in _PLACE if (name := f"{side}_{part}") in given}
+            for name, value in place.items():
+                setattr(exchanger, name, value)

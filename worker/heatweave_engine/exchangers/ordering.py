@@ -9,7 +9,8 @@ areas are nearest those installed.
 import math
 import random
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
+from itertools import product
 
 from heatweave import v1 as pb
 from heatweave_engine.context import Context
@@ -25,8 +26,12 @@ _EARLY_TRIM, _BRANCH, _NEARNESS = 0.2, 0.05, 0.02
 # The effort, as orders of one stream that are tried: for each exchanger, and in all.
 _TRIALS_EACH, _MOST_TRIALS = 1500, 40_000
 
-# A stream's groups. Each branch is one exchanger, with its flow over that at which the branches mix at one temperature.
-_Route = tuple[tuple[tuple[int, float], ...], ...]
+# Flows to try for a new branch, and factors on a branch's flow.
+_NEW_FLOWS, _FLOW_STEPS = (0.5, 0.7, 1.0, 1.4, 2.0), (0.7, 0.9, 0.97, 0.995, 1.005, 1.03, 1.1, 1.4)
+
+# A branch's exchangers, and its flow over that at which the branches mix at one temperature.
+_Branch = tuple[tuple[int, ...], float]
+_Route = tuple[tuple[_Branch, ...], ...]
 
 
 def open_streams(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> dict[int, list[int]]:
@@ -97,7 +102,8 @@ class _Search:
         self.structure, self.loads, self.trials = structure, loads, 0
         self.spans = [list(pair) for pair in structure.spans(loads)]
         self.routes: dict[int, _Route] = {
-            stream: tuple(((group[0].exchangers[0], 1.0),) for group in structure.routes[stream]) for stream in streams
+            stream: tuple(((tuple(group[0].exchangers), 1.0),) for group in structure.routes[stream])
+            for stream in streams
         }
 
         @cache
@@ -109,7 +115,9 @@ class _Search:
             if math.isinf(found.area_m2):
                 return 3 - math.tanh(found.approach_k / 50)
             excess = math.log(found.area_m2 / one.area_m2)
-            return 1 + math.tanh(excess) if excess > math.log(FITS) else _NEARNESS * min(excess**2, 1)
+            if excess > math.log(FITS):
+                return 1 + math.tanh(excess)
+            return max(excess, _NEARNESS * min(excess**2, 1))
 
         self._misfit = misfit
 
@@ -120,7 +128,8 @@ class _Search:
             waiting.remove(stream)
             route = self.routes[stream]
             present = self._cost(stream, route)
-            for split in (False, True) if any(map(self._misfits, _members(route))) else (False,):
+            may_split = any(map(self._misfits, _members(route))) or any(group[1:] for group in route)
+            for split in (False, True)[: 1 + may_split]:
                 cost, best = min((self._cost(stream, other), other) for other in _neighbours(route, split))
                 if cost < present - 1e-4 * _NEARNESS:
                     self.take(stream, best)
@@ -162,7 +171,7 @@ class _Search:
 
     def _oddness(self, route: _Route) -> float:
         is_process, pairs = self.structure.profiles.is_process, self.structure.pairs
-        recovers = [[all(map(is_process, pairs[index])) for index, _ in group] for group in route]
+        recovers = [[all(map(is_process, pairs[index])) for index in _members((group,))] for group in route]
         last = max((at for at, group in enumerate(recovers) if any(group)), default=0)
         early = sum(group.count(False) for group in recovers[:last])
         return _EARLY_TRIM * early + _BRANCH * sum(len(group) - 1 for group in route)
@@ -171,37 +180,62 @@ class _Search:
         placed, passed = {}, 0.0
         side = 0 if self.structure.profiles.plant.hot[stream] else 1
         for group in route:
-            flows = sum(self.loads[index] * weight for index, weight in group)
-            for index, weight in group:
-                placed[index] = self.spans[index].copy()
-                placed[index][side] = Span(stream, passed, passed + flows / weight)
-            passed += sum(self.loads[index] for index, _ in group)
+            heats = [sum(self.loads[index] for index in series) for series, _ in group]
+            flows = sum(heat * weight for heat, (_, weight) in zip(heats, group, strict=True))
+            for heat, (series, weight) in zip(heats, group, strict=True):
+                inlet = passed
+                for index in series:
+                    outlet = inlet + (self.loads[index] * flows / (heat * weight) if heat else 0.0)
+                    placed[index] = self.spans[index].copy()
+                    placed[index][side], inlet = Span(stream, inlet, outlet), outlet
+            passed += sum(heats)
         return placed
 
 
 def _members(route: _Route) -> list[int]:
-    return [index for group in route for index, _ in group]
+    return [index for group in route for series, _ in group for index in series]
+
+
+def _without(route: _Route, index: int) -> _Route:
+    """A branch that is left alone in its group is no split any more."""
+    rest: list[tuple[_Branch, ...]] = []
+    for group in route:
+        kept = tuple(
+            (left, weight) for series, weight in group if (left := tuple(one for one in series if one != index))
+        )
+        rest += [kept] if kept[1:] else [(((one,), 1.0),) for series, _ in kept for one in series]
+    return tuple(rest)
 
 
 def _neighbours(route: _Route, split: bool) -> Iterator[_Route]:
-    """Routes with one exchanger elsewhere in series or, with `split`, on another branch or with another flow."""
+    """Routes with one exchanger elsewhere in series or, with `split`, on a branch, or with another flow in a branch."""
+
+    def replaced(groups: _Route, at: int, track: int, branch: _Branch) -> _Route:
+        return (*groups[:at], (*groups[at][:track], branch, *groups[at][track + 1 :]), *groups[at + 1 :])
+
+    def branches(groups: _Route) -> Iterator[tuple[int, int, _Branch]]:
+        return ((at, *each) for at, group in enumerate(groups) if group[1:] for each in enumerate(group))
+
     for index in _members(route):
-        rest = tuple(kept for group in route if (kept := tuple(branch for branch in group if branch[0] != index)))
+        rest = _without(route, index)
         if not split:
-            yield from ((*rest[:at], ((index, 1.0),), *rest[at:]) for at in range(len(rest) + 1))
+            yield from ((*rest[:at], (((index,), 1.0),), *rest[at:]) for at in range(len(rest) + 1))
             continue
-        yield from ((*rest[:at], (*group, (index, 1.0)), *rest[at + 1 :]) for at, group in enumerate(rest))
-        for at, group in enumerate(route):
-            for factor in (0.7, 0.9, 0.98, 1.02, 1.1, 1.4) if len(group) > 1 and index in dict(group) else ():
-                changed = tuple((other, weight * (factor if other == index else 1)) for other, weight in group)
-                yield (*route[:at], changed, *route[at + 1 :])
+        for at, group in enumerate(rest):
+            yield from (replaced(rest, at, len(group), ((index,), flow)) for flow in _NEW_FLOWS)
+        for at, track, (series, weight) in branches(rest):
+            for step, factor in product(range(len(series) + 1), _NEW_FLOWS):
+                yield replaced(rest, at, track, ((*series[:step], index, *series[step:]), weight * factor))
+    for at, track, (series, weight) in branches(route) if split else ():
+        yield from (replaced(route, at, track, (series, weight * factor)) for factor in _FLOW_STEPS)
 
 
 def _groups(route: _Route, loads: Sequence[float]) -> list[Group]:
-    """Idle exchangers stand in series, where they need no flow of their own."""
-    groups = [[Branch([index])] for index in _members(route) if not loads[index]]
-    for group in reversed(route):
-        flows = {index: loads[index] * weight for index, weight in group if loads[index]}
-        shares = {index: flow / sum(flows.values()) if len(flows) > 1 else None for index, flow in flows.items()}
-        groups[:0] = [[Branch([index], share) for index, share in shares.items()]] * bool(shares)
-    return groups
+    """Idle exchangers stand last and in series, where they need no flow of their own."""
+    idle = [index for index in _members(route) if not loads[index]]
+    groups = []
+    for group in reduce(_without, idle, route):
+        flows = [weight * sum(loads[index] for index in series) for series, weight in group]
+        shares = [flow / sum(flows) if group[1:] else None for flow in flows]
+        groups.append([Branch(list(series), share) for (series, _), share in zip(group, shares, strict=True)])
+    return groups + [[Branch([index])] for index in idle]

@@ -35,15 +35,15 @@ def solve(site: pb.Site, request: pb.RateRequest, context: Context) -> pb.RateRe
     bypass = request.bypass if request.HasField("bypass") else bool(site.periods)
     result = pb.RateResult(order=existing.order, bypass=bypass)
     result.period = design_period(site, context.period).name if site.periods else ""
-    cases = []
-    for period in [one for one in site.periods if context.period in ("", one.name)] or [None]:
+    cases: list[pb.RatedCase] = []
+    for period in [one for one in site.periods if context.period in ("", one.name)] or [pb.Period()]:
         if cases and context.expired:
             raise NoAnswerError(
                 pb.TERMINATION_NO_SOLUTION_FOUND,
                 f"Only {len(cases):,} of the {len(site.periods):,} periods were rated.",
             )
-        context.progress(f"rating {period.name}" if period else "rating")
-        steady, name = (in_period(site, period), period.name) if period else (site, "")
+        context.progress(f"rating {period.name}".strip())
+        steady, name = in_period(site, period) if site.periods else site, period.name
         measured = name == existing.period
         stated = measured and not request.from_areas
         rating = (

@@ -44,11 +44,11 @@ def write_crossings(rating: Rating, streams: Sequence[pb.RatedStream]) -> None:
     for exchanger, spans in zip(rating.exchangers, rating.structure.spans(rating.loads), strict=True):
         # All that a heater gives is bought, like heat above the pinch, and all that a cooler takes is lost.
         above = [exchanger.load_kw * profiles.is_process(spans[1].stream), 0.0]
-        for side, (stream, inlet, outlet) in enumerate(spans):
-            if profiles.is_process(stream) and exchanger.load_kw:
-                heat = [_heat_above(profiles.pieces[stream], streams[stream], end) for end in (inlet, outlet)]
+        for side, (index, inlet, outlet) in enumerate(spans):
+            if profiles.is_process(index) and exchanger.load_kw:
+                heat = [_heat_above(profiles.pieces[index], streams[index], end) for end in (inlet, outlet)]
                 above[side] = exchanger.load_kw * (heat[1] - heat[0]) / (outlet - inlet)
-                exchanged[stream] += above[side]
+                exchanged[index] += above[side]
         exchanger.cross_pinch_kw = _tidied(above[0] - above[1], exchanger.load_kw)
     for index, stream in enumerate(streams):
         load, sign = profiles.loads[index], 1 if stream.type == pb.STREAM_TYPE_HOT else -1

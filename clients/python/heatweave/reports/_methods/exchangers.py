@@ -36,9 +36,9 @@ def grid_plots(
     lanes = lanes_of(exchangers)
     drawn = {lane.name for lane in lanes}
     lanes += [Lane(one.name, SIDES[one.type != pb.STREAM_TYPE_HOT], []) for one in streams if one.name not in drawn]
-    listed = {stream.name: at for at, stream in enumerate(streams or setting.site.streams)}
-    lanes.sort(key=lambda lane: (lane.side == "cold", listed.get(lane.name, math.inf)))
     rated, described = {one.name: one for one in streams}, {one.name: one for one in setting.site.streams}
+    listed = {name: at for at, name in enumerate(rated or described)}
+    lanes.sort(key=lambda lane: (lane.side == "cold", listed.get(lane.name, math.inf)))
     ends = {}
     for lane in lanes:
         if own := rated.get(lane.name):

@@ -21,7 +21,8 @@ def outline(result: pb.RateResult, setting: Setting) -> Outline:
     if not result.HasField("performance"):
         return Outline("")
     found = result.performance
-    grids = grid_plots(result.exchangers, setting, streams=found.streams)
+    title = "Grid diagram" + f" in {result.period}" * bool(result.period)
+    grids = grid_plots(result.exchangers, setting, title=title, streams=found.streams)
     exchangers = exchanger_listing(result.exchangers, setting, extra=tables.rating_fields(result))
     sections = [
         Section("Missed targets", [tables.misses(result)], open=True),
@@ -77,7 +78,7 @@ def _headline(result: pb.RateResult, setting: Setting) -> Iterator[str]:
     if result.periods:
         count = counted(len(result.periods), "period")
         yield (
-            f"The network misses targets in {_some(failing)}, of {count}."
+            f"The network misses targets in {len(failing)} of {count}: {_some(failing)}."
             if failing
             else f"The network meets every target in all {count}."
         )
@@ -127,7 +128,7 @@ def _facts(result: pb.RateResult, setting: Setting) -> Iterator[Fact]:
 
 def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
     found = result.performance
-    during = f" in {result.period}" * bool(result.period)
+    during = f" in {result.period} alone" * bool(result.period)
     if result.order != pb.ORDER_SOURCE_GIVEN:
         yield "Compare the order in the grid diagram with the plant's, and give the exchangers their positions."
     remedies: dict[str, dict[str, None]] = {}
@@ -148,8 +149,8 @@ def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
         fouled = sorted(tables.fouled(result), key=tables.cleanliness)
         yield (
             f"Look at {_some([one.name for one in fouled])} for fouling or an open bypass. With clean exchangers the "
-            f"network needs {number(cleaned)} kW less heating{during}"
-            + (f", and saves {setting.money(saving)} a year." if saving else ".")
+            f"network needs {number(cleaned)} kW less heating"
+            + (f", and saves {setting.money(saving)} a year{during}." if saving else ".")
         )
     saving = _saving(result, result.target_utilities, setting)
     worth = (

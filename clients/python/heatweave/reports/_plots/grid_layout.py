@@ -76,7 +76,7 @@ def lanes_of(exchangers: Sequence[pb.Exchanger]) -> list[Lane]:
 def pinch_side(exchanger: pb.Exchanger, side: str, pinch_c: float) -> int:
     """-1 if this side of the exchanger is wholly above the pinch, 1 if wholly below, and else 0."""
     low, high = sorted((getattr(exchanger, f"{side}_in_c"), getattr(exchanger, f"{side}_out_c")))
-    return (high <= pinch_c + _SAME_K) - (low >= pinch_c - _SAME_K)
+    return int(high <= pinch_c + _SAME_K) - int(low >= pinch_c - _SAME_K)
 
 
 def panels(
@@ -128,8 +128,8 @@ def _sequence(exchangers: Sequence[pb.Exchanger], lanes: list[Lane]) -> list[tup
         earlier: set[End] = set()
         for group in lane.groups:
             for branch in group:
-                for step, index in enumerate(branch.exchangers):
-                    waits[index, lane.side] = earlier | {(other, lane.side) for other in branch.exchangers[:step]}
+                for ahead, index in enumerate(branch.exchangers):
+                    waits[index, lane.side] = earlier | {(other, lane.side) for other in branch.exchangers[:ahead]}
                     ends.setdefault(index, []).append((index, lane.side))
                     rank[index] += sum(pinch_side(exchangers[index], lane.side, t_c) for t_c in lane.pinches_c)
             earlier = {(index, lane.side) for branch in group for index in branch.exchangers}
@@ -214,12 +214,13 @@ def pinch_path(exchangers: Sequence[pb.Exchanger], panel: Panel, which: int, wid
         return {}
 
     def misses(x: float) -> tuple[int, float]:
-        return sum(not low <= x <= high for low, high in ranges.values()), -min(abs(x - edge) for edge in edges)
+        return sum(not low <= x <= high for low, high in ranges.values()), -min(abs(x - at) for at in taken)
 
+    taken = [0.0, *panel.x.values(), width]
     edges = sorted({edge for pair in ranges.values() for edge in pair})
     straight = min([*edges, *((one + other) / 2 for one, other in pairwise(edges))], key=misses)
     path = {}
     for lane, (low, high) in ranges.items():
-        margin = min(24, (high - low) / 2) * (not low <= straight <= high)
+        margin = min(16, (high - low) / 2) * (not low <= straight <= high and high - low > 12)
         path[lane] = straight = min(max(straight, low + margin), high - margin)
     return path
