@@ -44,7 +44,12 @@ def test_the_best_is_found_between_the_usual_steps_and_the_utilities_limit_is_na
     result = answer("sweep", pair())
     assert result.best_dt_min_k == approx(least, abs=0.3)
     assert (result.points[-1].dt_min_k, result.unserved_from_dt_min_k) == (30, 35)
-    assert "From 35 K up" in reports.headline(result)
+    assert "At 35 K the listed utilities can no longer" in reports.headline(result)
+
+
+def test_of_approaches_that_cost_the_same_the_widest_is_best():
+    site = pb.Site(streams=[hot("H", 150, 100, 500), cold("C", 20, 70, 500)])
+    assert answer("sweep", site, dt_min_k=[5, 40, 79, 90]).best_dt_min_k == 79
 
 
 def test_isolated_zones_get_their_own_areas():

@@ -66,11 +66,9 @@ def check_result(site: pb.Site, request: pb.SweepRequest, result: pb.SweepResult
     """What the result says of its points, which have each been checked."""
     approaches = [point.dt_min_k for point in result.points]
     require(approaches == sorted(set(approaches)), "the points are out of order")
-    best = min(result.points, key=lambda point: point.total_cost_per_year)
-    require(
-        (result.best_dt_min_k, result.summary.objective) == (best.dt_min_k, best.total_cost_per_year),
-        "the best is not the cheapest",
-    )
+    costs = {point.dt_min_k: point.total_cost_per_year for point in result.points}
+    require(costs.get(result.best_dt_min_k) == result.summary.objective, "the objective is not the best point's cost")
+    require_equal(min(costs.values()), result.summary.objective, "the best is not the cheapest")
     require(result.summary.termination != pb.TERMINATION_OPTIMAL, "an estimate is called optimal")
     beyond = result.unserved_from_dt_min_k > approaches[-1]
     require(beyond or not result.HasField("unserved_from_dt_min_k"), "a point is one that cannot be served")

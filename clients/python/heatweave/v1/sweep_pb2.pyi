@@ -75,7 +75,7 @@ class SweepResult(_message.Message):
     ASSUMED_HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
     ASSUMED_COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
     best_dt_min_k: _builtins.float
-    """The approach of the point with the least total annual cost."""
+    """The approach of the point with the least total annual cost; of several, the widest."""
     unserved_from_dt_min_k: _builtins.float
     """The least approach tried at which the listed utilities cannot serve the site. There are no points from there up."""
     assumed_heating_price_per_kwh: _builtins.float

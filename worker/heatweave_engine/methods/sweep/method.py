@@ -14,7 +14,7 @@ from heatweave_engine.site.plant import compile_site
 from heatweave_engine.thermo.area import area_target
 from heatweave_engine.thermo.flow import max_flow
 from heatweave_engine.thermo.recovery import targets
-from heatweave_engine.tolerances import SOLVER_NOISE
+from heatweave_engine.tolerances import SAME_OBJECTIVE, SOLVER_NOISE
 from heatweave_engine.verify.sweep import check_point, check_result
 
 _APPROACHES_K = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50, 60)
@@ -43,7 +43,10 @@ def solve(site: pb.Site, request: pb.SweepRequest, context: Context) -> pb.Sweep
             points[dt_min_k] = point
 
     def cheapest() -> float:
-        return min(sorted(points), key=lambda dt_min_k: points[dt_min_k].figures.total_cost_per_year)
+        """Below a threshold the approach changes nothing, and the widest then leaves most margin."""
+        costs = {dt_min_k: point.figures.total_cost_per_year for dt_min_k, point in points.items()}
+        least = min(costs.values())
+        return max(dt_min_k for dt_min_k, cost in costs.items() if cost <= least + SAME_OBJECTIVE * abs(least))
 
     result = pb.SweepResult(costs=exchanger_costs(site), summary={"termination": pb.TERMINATION_FEASIBLE})
     own_k = site.dt_min_k if site.HasField("dt_min_k") else DEFAULT_DT_MIN_K

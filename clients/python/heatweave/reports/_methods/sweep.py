@@ -24,12 +24,16 @@ def outline(result: pb.SweepResult, setting: Setting) -> Outline:
         Section("Utilities at the best approach", utilities.listings(result.utility_system, setting)),
     ]
     headline, facts = " ".join(_headline(result, best, setting)), list(_facts(best, setting))
-    steps = list(_next_steps(result, setting))
+    steps = list(_next_steps(result, best, setting))
     return Outline(headline, facts, sections, picture=plots[0], next_steps=steps, status="Verified estimate")
 
 
 def _above(point: pb.SweepPoint, best: pb.SweepPoint) -> float:
     return (point.total_cost_per_year - best.total_cost_per_year) / (abs(best.total_cost_per_year) or 1)
+
+
+def _flat(result: pb.SweepResult, best: pb.SweepPoint) -> list[pb.SweepPoint]:
+    return [point for point in result.points if _above(point, best) <= _FLAT]
 
 
 def _headline(result: pb.SweepResult, best: pb.SweepPoint, setting: Setting) -> Iterator[str]:
@@ -40,7 +44,7 @@ def _headline(result: pb.SweepResult, best: pb.SweepPoint, setting: Setting) -> 
         f"The site then buys {number(best.heating_kw)} kW of heat, "
         f"and needs about {number(best.area_m2, ',.0f')} m² in {counted(best.exchangers, 'exchanger')}."
     )
-    flat = [point.dt_min_k for point in result.points if _above(point, best) <= _FLAT]
+    flat = [point.dt_min_k for point in _flat(result, best)]
     if len(flat) > 1:
         yield f"Approaches from {flat[0]:g} to {flat[-1]:g} K come within {_FLAT:.0%} of that cost."
     basis = setting.basis
@@ -48,7 +52,7 @@ def _headline(result: pb.SweepResult, best: pb.SweepPoint, setting: Setting) -> 
         if basis and point.dt_min_k == basis.dt_min_k and _above(point, best) > _FLAT:
             yield f"The site's own {point.dt_min_k:g} K costs {_above(point, best):.0%} more."
     if result.HasField("unserved_from_dt_min_k"):
-        yield f"From {result.unserved_from_dt_min_k:g} K up, the listed utilities cannot serve the site."
+        yield f"At {result.unserved_from_dt_min_k:g} K the listed utilities can no longer serve the site."
 
 
 def _facts(best: pb.SweepPoint, setting: Setting) -> Iterator[Fact]:
@@ -62,15 +66,23 @@ def _facts(best: pb.SweepPoint, setting: Setting) -> Iterator[Fact]:
         yield Fact("CO₂", best.co2_t_per_year, "t/yr", format=",.0f")
 
 
-def _next_steps(result: pb.SweepResult, setting: Setting) -> Iterator[str]:
-    best_k, ends = result.best_dt_min_k, (result.points[0].dt_min_k, result.points[-1].dt_min_k)
+def _next_steps(result: pb.SweepResult, best: pb.SweepPoint, setting: Setting) -> Iterator[str]:
+    chosen, closest, widest = best, result.points[0], result.points[-1]
     if not setting.priced:
         yield "Give the site its utilities and their prices: the best approach depends on them."
-    if best_k == ends[1] and result.HasField("unserved_from_dt_min_k"):
+    if best == widest and result.HasField("unserved_from_dt_min_k"):
         yield "The utilities' temperatures set this limit. A hotter or a colder utility may allow a cheaper design."
-    elif best_k in ends and ends[0] < ends[1]:
-        yield f"The best is at an end of the range tried. Try {'lower' if best_k == ends[0] else 'higher'} ones with --approaches."
-    yield f"Use --dt-min {best_k:g} for targets, loops and matches."
+    elif best == widest != closest:
+        yield "The best is the widest approach tried. Try wider ones with `--approaches`."
+    elif best == closest != widest:
+        chosen = _flat(result, best)[-1]
+        yield (
+            "The best is the closest approach tried, so at these prices area is cheap beside energy. Check the "
+            "exchanger prices, and choose by what your exchangers can hold when they foul."
+        )
+    override = " --override-dt-cont" * bool(setting.basis and setting.basis.streams_with_own_dt_cont)
+    dearer = f" It costs {_above(chosen, best):.1%} more than the best." * (chosen != best)
+    yield f"Use `--dt-min {chosen.dt_min_k:g}{override}` for targets, loops and matches.{dearer}"
     yield "For the real cost, run `network` with the least approach that you would accept in any one exchanger."
 
 
@@ -91,7 +103,7 @@ def _points(result: pb.SweepResult, best: pb.SweepPoint, setting: Setting) -> Li
         Field("exchangers", "Exchangers", ",d"),
         *(money if setting.priced else ()),
         Field("above_best", "Above the least cost", ".1%", lambda point: _above(point, best)),
-        Field("co2_t_per_year", "CO₂ (t/yr)", ",.0f"),
+        Field("co2_t_per_year", "CO₂ (t/yr)", ",.0f", telling=best.HasField("co2_t_per_year")),
     ]
     note = "Areas and exchangers are targets from the composite curves, not a design."
     return Listing(
