@@ -11,9 +11,9 @@ from heatweave.reports._methods.exchangers import grid_plots
 from heatweave.reports._outline import Setting
 from heatweave_engine.exchangers.rating import site_profiles
 from heatweave_engine.exchangers.structure import Structure
-from tests.rate.networks import fault, random_network
+from tests.rate.networks import exchanger, fault, random_network, site_of
 from tests.rate.test_performance import seasons
-from tests.sites import answer, case
+from tests.sites import answer, case, cold, hot, utility
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +43,13 @@ def test_missed_targets_lead_and_an_unpriced_site_shows_no_money():
     del site.utilities[:]
     said = headline(answer("rate", site))
     assert said.startswith("The network misses 2 targets") and "cost" not in said
+
+
+def test_the_heat_bought_leads_where_a_main_carries_heat():
+    streams = [hot("H", 190, 160, 300), cold("C", 20, 120, 1000)]
+    site = site_of(streams, exchanger("boiler", "H", "main.raised", 50), exchanger("heater", "main", "C", 50))
+    site.utilities.append(utility("main", "both", 150, 0.03))
+    assert "The site buys 700.0 kW of heat" in headline(answer("rate", site))
 
 
 def test_periods_are_reported_with_their_bypasses(tmp_path):

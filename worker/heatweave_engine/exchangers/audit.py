@@ -7,6 +7,8 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._checks import quote, quote_some
+from heatweave._checks.limits import MAX_RATED
+from heatweave.errors import SolveError
 from heatweave_engine.context import Context
 from heatweave_engine.exchangers.duties import Duties, Hardware, in_order
 from heatweave_engine.exchangers.existing import Existing, existing_network
@@ -29,8 +31,13 @@ _ANY_AREA_M2 = 1e15
 def warnings_of(site: pb.Site) -> list[str]:
     """All that there is to say of the exchangers of a site that has passed its checks. It compiles nothing."""
     context = Context(default_time_limit_s=10)
-    if site.exchangers:
-        audit(existing_network(site, context), context)
+    if len(site.exchangers) > MAX_RATED:
+        context.warn(f"The exchangers' duties are not checked, because there are more than {MAX_RATED:,} of them.")
+    elif site.exchangers:
+        try:
+            audit(existing_network(site, context), context)
+        except SolveError as error:
+            context.warn(str(error))
     return context.warnings
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from heatweave import v1 as pb
 from heatweave._checks import quote_some
+from heatweave._checks.limits import MAX_RATED_PERIODS
 from heatweave._periods import design_period, in_period
 from heatweave_engine.context import Context
 from heatweave_engine.exchangers.ordering import fitted, open_streams
@@ -13,6 +14,7 @@ from heatweave_engine.exchangers.prices import exchanger_costs
 from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.rating import Rating, rate, running, site_profiles
 from heatweave_engine.exchangers.structure import SIDES, Structure
+from heatweave_engine.site.plant import compile_site
 
 _PLACE = ("position", "branch", "branch_position", "flow_fraction")
 
@@ -77,22 +79,22 @@ def stated_loads(rating: Rating, exchangers: Sequence[pb.Exchanger]) -> list[flo
 
 def _stated_period(site: pb.Site) -> pb.Period | None:
     """The period whose loads the stated duties come nearest to adding up to; of equals, the one with most hours."""
-    if not site.periods or not any(exchanger.load_kw for exchanger in site.exchangers):
-        return design_period(site) if site.periods else None
+    if not site.periods:
+        return None
+    if not all(exchanger.HasField("load_kw") for exchanger in site.exchangers):
+        return design_period(site)
     duties = dict.fromkeys((stream.name for stream in site.streams), 0.0)
     for exchanger in site.exchangers:
         for name in {exchanger.hot, exchanger.cold} & duties.keys():
             duties[name] += exchanger.load_kw
-    if not all(exchanger.HasField("load_kw") for exchanger in site.exchangers):
-        return design_period(site)
 
-    def mismatch(period: pb.Period) -> tuple[float, float]:
-        profiles = site_profiles(in_period(site, period))
-        loads = dict(zip(profiles.plant.names, profiles.loads, strict=True))
-        missed = sum(abs(duty - loads.get(name, 0.0)) for name, duty in duties.items())
-        return round(missed / (sum(duties.values()) or 1), 3), -period.hours_per_year
+    def mismatch(period: pb.Period) -> float:
+        plant = compile_site(in_period(site, period))
+        loads = dict(zip(plant.names, plant.loads.tolist(), strict=True))
+        missed: float = sum(abs(duty - loads.get(name, 0.0)) for name, duty in duties.items())
+        return round(missed / (sum(duties.values()) or 1), 3)
 
-    return min(site.periods, key=mismatch)
+    return min(sorted(site.periods, key=lambda period: -period.hours_per_year)[:MAX_RATED_PERIODS], key=mismatch)
 
 
 def _known_loads(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> dict[int, float]:

@@ -6,8 +6,6 @@ from functools import partial
 
 from heatweave import v1 as pb
 from heatweave._layout import SIDES, Branch, place
-from heatweave._names import is_hot
-from heatweave.reports._methods.utilities import plain_name
 from heatweave.reports._outline import PAIR, Field, Listing, Plot, Setting, area, celsius, kw, optional
 from heatweave.reports._plots.grid import Ends, Grid
 from heatweave.reports._plots.grid_layout import Lane, lanes_of
@@ -49,7 +47,7 @@ def grid_plots(
             shift = _dt_cont_k(described.get(lane.name), setting) * (1 if lane.side == "hot" else -1)
             lane.pinches_c = [t_c + shift for t_c in sorted(pinches_shifted_c, reverse=True)]
     utilities = [{getattr(one, side) for one in exchangers} - drawn for side in SIDES]
-    named = {one: plain_name(one) for own in utilities if len(own) > 1 for one in own}
+    named = {one: one.replace(".raised", " raised") for own in utilities if len(own) > 1 for one in own}
     grid = Grid(exchangers, lanes, ends, changes or {}, named)
     count = len(grid.sheets)
     return [
@@ -83,7 +81,7 @@ def _ends(exchangers: Sequence[pb.Exchanger], lane: Lane, stream: pb.Stream | No
     first, last = lane.groups[::step][0], lane.groups[::step][-1]
     inlet = t_c(last[0], "in")
     outlet = inlet + sum((branch.fraction or 1 / len(last)) * (t_c(branch, "out") - inlet) for branch in last)
-    if stream and stream.segments and len(last) > 1 and not stream.soft and is_hot(stream) == (step == 1):
+    if stream and stream.segments and len(last) > 1 and not stream.soft:
         outlet = stream.segments[-1].t_out_c
     return Ends(t_c(first[0], "in"), outlet)
 

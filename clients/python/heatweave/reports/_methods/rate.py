@@ -57,6 +57,12 @@ def _has_cost(result: pb.RateResult, setting: Setting) -> bool:
     return setting.priced and result.HasField("operating_cost_per_year")
 
 
+def _bought(found: pb.NetworkPerformance) -> float | None:
+    """The heat that the site buys, if that is not what the heaters give."""
+    bought = found.utilities.totals.heating_kw
+    return bought if found.HasField("utilities") and abs(bought - found.heating_kw) > 0.01 * bought else None
+
+
 def _has_excess(found: pb.NetworkPerformance) -> bool:
     return abs(found.excess_kw) > _WORTH_SAYING * (
         found.heating_kw + found.missing_heating_kw + found.recovered_kw / 10
@@ -89,19 +95,16 @@ def _headline(result: pb.RateResult, setting: Setting) -> Iterator[str]:
         yield f"{number(abs(worst.missed_kw))} kW {'short' if worst.missed_kw > 0 else 'too far'}."
     else:
         yield "The network meets every target."
-    yield f" In {result.period} its" if result.period else " Its"
-    yield f" heaters give {number(found.heating_kw)} kW and its coolers take {number(found.cooling_kw)} kW."
-    if (
-        found.HasField("utilities")
-        and abs((bought := found.utilities.totals.heating_kw) - found.heating_kw) > 0.01 * bought
-    ):
-        yield f" For that the site buys {number(bought)} kW of heat."
+    yield f" In {result.period} the" if result.period else " The"
+    if (bought := _bought(found)) is not None:
+        yield f" site buys {number(bought)} kW of heat, net of what its mains and units move. The"
+    yield f" heaters give {number(found.heating_kw)} kW and the coolers take {number(found.cooling_kw)} kW."
     yield " With every target met, the heating would be" if missed else " The heating is"
     if not _has_excess(found):
         yield " at the energy target."
     else:
         yield f" {number(abs(found.excess_kw))} kW {'above' if found.excess_kw > 0 else 'below'} the energy target"
-        yield f" of {number(found.target_heating_kw)} kW"
+        yield f" of {number(found.target_heating_kw)} kW" + " for direct exchange" * (bought is not None)
         yield (
             "." if found.excess_kw > 0 else ", because exchangers run closer than the approach or break a restriction."
         )
@@ -115,9 +118,10 @@ def _facts(result: pb.RateResult, setting: Setting) -> Iterator[Fact]:
     found = result.performance
     if missed := _missed(found):
         yield Fact("Targets missed", len(missed), tone="bad")
-    yield Fact("Heating", found.heating_kw, "kW", "hot")
+    bought = _bought(found)
+    yield Fact("Heating", found.heating_kw, "kW", "hot") if bought is None else Fact("Heat bought", bought, "kW", "hot")
     yield Fact("Cooling", found.cooling_kw, "kW", "cold")
-    yield Fact("Over the energy target", found.excess_kw, "kW")
+    yield Fact("Over the energy target", found.excess_kw * _has_excess(found), "kW")
     if found.tightest:
         yield Fact(f"Tightest approach ({found.tightest})", found.tightest_approach_k, "K")
     if _has_cost(result, setting):
@@ -152,18 +156,19 @@ def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
             f"network needs {number(cleaned)} kW less heating"
             + (f", and saves {setting.money(saving)} a year{during}." if saving else ".")
         )
-    saving = _saving(result, result.target_utilities, setting)
-    worth = (
-        f" Running at the target would save {setting.money(saving)} a year{during}, before paying for the changes."
-        * bool(saving)
-    )
-    if found.excess_kw > 0 and _has_excess(found):
+    losing = found.excess_kw > 0 and _has_excess(found)
+    if losing:
         where, _, heat, _ = max(tables.crossing_rows(result), key=lambda row: row[2])
-        yield f"The largest loss is at {where}: {number(heat)} kW.{worth} A retrofit finds the changes that pay."
-    elif saving:
-        yield f"Cheaper utilities could serve some duties.{worth} A retrofit finds the changes that pay."
+        yield f"The largest loss across the pinch is at {where}: {number(heat)} kW."
+    if saving := _saving(result, result.target_utilities, setting):
+        yield (
+            f"Look for a retrofit. At the energy target, on the cheapest utilities, the site would pay "
+            f"{setting.money(saving)} a year less{during}, before the cost of the changes."
+        )
+    elif losing:
+        yield "Look for a retrofit, which finds the changes that pay."
     elif not remedies:
-        yield "No more heat can be recovered at this approach temperature."
+        yield "Leave the network as it is: the approach and the restrictions allow no more heat recovery."
 
 
 def _pinch(found: pb.NetworkPerformance) -> str:

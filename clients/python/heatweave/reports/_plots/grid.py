@@ -25,7 +25,7 @@ _MARKS = {
 }
 # In pixels: a character of a small label, the temperatures at a stream's ends, and the least room for an exchanger.
 _CHARACTER, _END, _LEAST_ROOM = 5.6, 48, 60
-_MOST_CHARACTERS = 22
+_MOST_CHARACTERS = 28
 _HALO = ", ".join(f"{x}px {y}px 0 white" for x in (-1.5, 0, 1.5) for y in (-1.5, 0, 1.5))
 
 Point = tuple[float | None, float | None]
@@ -162,7 +162,7 @@ class _Sheet:
         shares = [branch.fraction for branch in group]
         for track, share in enumerate([*shares, *[1 - sum(shares)] * bypassed(group)]):
             if share and (left if hot else right):
-                place = (start + 4, "top right") if hot else (end - 4, "top left")
+                place = (start + 7, "top right") if hot else (end - 7, "top left")
                 self._write(place[0], y + track * self.pitch - 1, f"<i>{share:.0%}</i>", place[1], style.MUTED, 8)
         if following and (mixer := right if hot else left):
             mixed = grid.exchangers[following[0][0].exchangers[0 if hot else -1]]
