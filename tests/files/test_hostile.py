@@ -10,6 +10,9 @@ import xlsxwriter
 
 from heatweave import InvalidInputError
 from heatweave._checks import check_site, limits
+from heatweave._readers.draft import Draft
+from heatweave._readers.sheets import read_sheet
+from heatweave._readers.sources import sheet_of
 from heatweave_cli.files_templates import TEMPLATES
 from tests.files.helpers import read, refusal, write_ods
 from tests.files.test_documents import OPENPINCH
@@ -22,6 +25,12 @@ SAMPLES = {
     "site.csv": TEMPLATES[".csv"](),
     "site.txt": EUROPEAN.encode() + "Utility;Type;Ts;Price\n;;°F;$/GJ\nLP;HU;300;9\nTotal;;;9\n".encode(),
     "signed.csv": b"name,Ts,Tt,Q,m,Cp (kJ/kgK),latent,dtmin,active\nA,90,60,-60,1,2,,5,y\nB,70,70,9,1,,9,6,y\n",
+    "periods.csv": b"dTmin,20,K\nname,zone,period,hours,Ts,Tt,CP,soft\nA,x,s,10,90,60,1,y\n,,s,,60,40,2,\n"
+    b"B,y,,,9,50,1,\nA,x,w,20,80,60,1,y\nUtilities\nname,period,P (barg),price\nS,s,5,1\nS,w,5,2\n",
+    "beside.csv": b"Hot,,,,,,Cold,,,\nName,Ts,Tt,H in,H out,,Name,Ts,Tt,Q\nA,90 C,60,9 MW,3,,B,9,50,4\n",
+    "turned.csv": b"Name,A,B\nTs,90,9\nTt,60,50\nF (m3/h),1,2\nrho,900,990\nCp (J/gK),2,4\nStart,1:30,2\nEnd,3,4\n",
+    "rows.json": b'[{"name": "A", "Ts": 90, "Tt": 60, "Q": 1.234, "Forbidden matches": "B"}, {"name": "B", "Ts": 9, '
+    b'"Tt": 50, "Q": 2}]',
     "site.yaml": YAML,
     "site.json": json.dumps(OPENPINCH).encode(),
 }
@@ -29,6 +38,7 @@ PIECES = [
     *(bytes([byte]) for byte in b"\0\t\n\r \"#&'()*,-./0:;[]{}|\x1b\xff"),
     *(word.encode() for word in ["nan", "1e999", "-1e308", "1e-320", "null", "true", "Total", "°F", "٣", "\\ud800"]),
     *(b"[]", b"{}", b"*a", b"&a ", b"<<: ", b"\xff\xfe", b"9" * 400, b"hot", b"both", b"segments"),
+    *(b"dTmin", b"Utilities", b"MW", b"Tmin=5", b"Ts", b"Steam"),
 ]
 
 
@@ -76,6 +86,40 @@ def test_values_of_the_wrong_shape(file, name):
         node[key] = rng.choice([None, True, -1, 0, 1e308, "", "x", [], {}, [None], [[1, 2]], [{}], {"value": {}}])
         results.add(outcome(file(json.dumps(tree), name)))
     assert results == {True, False}
+
+
+def test_sheets_of_any_cells():
+    """The readers of the sheets other than streams, without the cost of opening a workbook."""
+    streams = [["name", "Ts", "Tt", "CP"], ["H", 90, 60, 1], ["C", 20, 50, 1]]
+    sheets = {
+        "forbidden": [["1 = allowed", "C"], ["H", 0]],
+        "restrictions": [["hot", "cold", "allowed", "rule"], ["H", "C", "no", ""]],
+        "exchangers": [["HX", "hot", "cold", "UA", "U", "shells", "area"], ["E", "h", "c", 5, 500, 2, 10]],
+        "units": [["name", "kind", "pressure", "stream", "t_in", "load"], ["S", "steam network", 4, "", "", ""]],
+        "fuels": [["name", "period", "price"], ["gas", "", 1], ["gas", "w", 2]],
+        "periods": [["period", "hours"], ["w", 10], ["s", 20]],
+        "settings": [["Tmin", "K", 20], ["hours", 8000, "h"]],
+    }
+    cells = [cell for rows in sheets.values() for row in rows for cell in row] + [-1, 1e308, 1e-320, "inf", "X", "="]
+    rng, results = random.Random(0), set()
+    for _ in range(ROUNDS):
+        role = rng.choice(list(sheets))
+        rows = [[rng.choice(cells) if rng.random() < 0.15 else cell for cell in row] for row in sheets[role]]
+        draft = Draft("site")
+        try:
+            read_sheet(sheet_of(streams, "site"), "Streams", "streams", draft)
+            read_sheet(sheet_of(rows, "site"), role, role, draft)
+            check_site(draft.site)
+        except InvalidInputError:
+            results.add(False)
+        else:
+            results.add(True)
+    assert results == {True, False}
+
+
+def test_too_many_periods(file):
+    rows = "".join(f"A,{hour},1,90,60,1\n" for hour in range(9000))
+    assert "9,000 periods; the limit is 8,784" in refusal(file("name,period,hours,Ts,Tt,CP\n" + rows))
 
 
 def test_mutated_workbooks(file, tmp_path):

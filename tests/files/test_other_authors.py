@@ -94,6 +94,12 @@ def test_a_sample_gives_its_targets_or_the_flags_that_do(case):
         "Ts,Tt,Q,CP (hp/K),Specific heat (Btu/scf-F),Latent heat (kJ/bbl)\n150,50,1000,3,4,5",
         "Ts,Tt,CP,Duty (MBtu/h)\n150,50,10,3412",
         "Ts,Tt,Q,Enthalpy in (kW),Enthalpy out (kW),Pressure (mmHg),Density\n150,50,1000,7,9,760,light",
+        "Ts,Tt,Enthalpy at inlet (kW),Enthalpy at outlet (kW)\n150,50,1500,500",
+        "Ts,Tt,Heat in (kW),Heat out (kW)\n150,50,1500,500",
+        "Ts,Tt,Enthalpy (kW),Final enthalpy (kW)\n150,50,1500,500",
+        "Ts,Enthalpy (kW),Tt,Enthalpy (kW)\n150,1500,50,500",
+        "Stream,Inlet,,Outlet,\n,T (°C),H (kW),T (°C),H (kW)\nA,150,1500,50,500",
+        "Ts,Tt,Duty in MW,Duty share (%),ΔT\n150,50,1,20,100",
         "Start,End,Q\n150,50,1000",
         "Tin,End,Q\n150,50,1000",
     ],
@@ -118,8 +124,10 @@ def test_words_and_quantities(file, table):
         "Nom;Type;T entrée;T sortie;CP\nA;C;150;50;10\nB;F;20;120;8",
         "Name;Typ;Ts;Tt;CP\nA;heiß;150;50;10\nB;kalt;20;120;8",
         "Name,H/C,Ts,Tt,CP\nA,H1,150,50,10\nB,C1,20,120,8",
+        '{"streams": [{"name": "A", "Ts": 150, "Tt": 50, "mass_flow": 2.5, "specific_heat": 4}, '
+        '{"name": "B", "Ts": 20, "Tt": 120, "CP (kW/K)": 8}]}',
         '[["Stream", "Ts", "Tt", "CP"], ["A", 150, 50, 10], ["B", 20, 120, 8]]',
-        '[{"id": "A", "Ts": 150, "Tt": 50, "Q (MW)": 1.000}, {"id": "B", "Ts": 20, "Tt": 120, "CP": 8, "Q (MW)": null}]',
+        '[{"id": "A", "Ts": 150, "Tt": 50, "Q (MW)": 1.000}, {"id": "B", "Ts": 20, "Tt": 120, "CP": 8}]',
     ],
 )
 def test_arrangements(file, table):
@@ -146,6 +154,9 @@ def test_a_fault_in_a_turned_table_names_its_cell(file):
         "Case study 2 (ΔTmin = 20 °C)\n" + TABLE,
         "Streams for a minimum approach of 20 K\n" + TABLE,
         "# Tmin: 20\n" + TABLE,
+        "Assumed ΔTmin [°C],20\n" + TABLE,
+        "ΔT,20\n" + TABLE,
+        "Stream,Ts,Tt,CP,Parameter,Value\nA,150,50,10,dTmin,20\nB,20,120,8,Hours,8000\n",
         "dTmin/2,10\n" + TABLE,
         TABLE + "Tmin,20\n",
         TABLE + "\nNote: dT min=20C\n",
@@ -170,6 +181,7 @@ def test_an_approach_around_the_table(file, table):
         "dTmin,10,20,30\n" + TABLE,
         "Sweep of ΔTmin = 10 to 30 K\n" + TABLE,
         "Tmin,5,Tmax,30\n" + TABLE,
+        "At a 20 K approach\n" + TABLE,
         "Pinch gap,20\n" + TABLE,
         "Stream,Ts,Tt,CP,Tmin,Tmax\nA,150,50,10,40,160\nB,20,120,8,40,160\n",
         "Stream,Ts,Tt,CP,Note\nA,150,50,10,dTmin 5 K here\nB,20,120,8,\n",
@@ -202,6 +214,10 @@ def test_two_approaches_are_refused(file):
         "Stream,H/C,Kind,Ts,Tt,CP\nA,H,,150,50,10\nB,C,,20,120,8\nS,H,utility,200,200,9\nW,C,utility,15,25,8\n",
         ",Stream,Ts,Tt,CP\nProcess,A,150,50,10\n,B,20,120,8\nUtilities,S,200,199,9\n,W,15,25,8\n",
         "Stream,Ts,Tt,CP,,Utility,Ts,Tt\nA,150,50,10,,S,200,199\nB,20,120,8,,W,15,25\n",
+        TABLE + "Utilities available on site\nS,200,199,900\nW,15,25,86\n",
+        TABLE + "Hot utility,Ts,Tt,CP\nS,200,200,9\nCold utility,Ts,Tt,CP\nW,15,25,8\n",
+        "Stream,Ts,Tt,CP,Utility\nA,150,50,10,\nB,20,120,8,\nS,200,199,9,steam\nW,15,25,8,cooling water\n",
+        "Stream,Ts,Tt,CP,Process/Utility\nA,150,50,10,P\nB,20,120,8,P\nS,200,199,9,U\nW,15,25,8,U\n",
         TABLE + "HP steam (40 bar),200,200,\nCW,15,25,\n",
     ],
 )
@@ -219,8 +235,9 @@ def test_a_name_alone_only_warns(file, name):
     assert not read(path, columns={name: "process"})[1]
 
 
-def test_the_utility_that_serves_a_stream_does_not_make_it_one(file):
-    site, warned = read(file("Stream,Ts,Tt,CP,Utility\nA,150,50,10,CU\nB,20,120,8,HU\n"))
+@pytest.mark.parametrize("cooler", ["CU", ""])
+def test_the_utility_that_serves_a_stream_does_not_make_it_one(file, cooler):
+    site, warned = read(file(f"Stream,Ts,Tt,CP,Utility\nA,150,50,10,{cooler}\nB,20,120,8,HU\n"))
     assert duties(site) == BOTH and "not read: 'Utility'" in warned
 
 
@@ -327,6 +344,9 @@ def test_a_choice_that_has_no_effect_is_refused(file, options, words):
         ("Ts,Tt,Enthalpy in (kW),Enthalpy ot (kW)\n150,50,1500,500", "did you mean enthalpy_out"),
         ("Ts,Tt,Flow (m3/h),Cp (kJ/kgK)\n150,50,9,4", "density"),
         ("Ts,Tt,Flow (kg/s),Cp (kJ/kmolK)\n150,50,9,4", "on its basis"),
+        ("Ts,Tt,Feed rate,Cp\n150,50,9,4", "may be the specific heat"),
+        ("Ts,Tt,Flow (MMscfd),Cp\n150,50,9,4", "may be the specific heat"),
+        ("Ts,Tt,Q,Approach (K)\n150,50,9,4\n20,50,9,8", "or its share"),
         ("Ts,Tt,Q [kW or MW]\n150,50,1", "is unknown"),
         ("Ts [C or F],Tt [C or F],Q\n150,50,1", "is unknown"),
     ],

@@ -31,7 +31,7 @@ def seasons(site):
         HEADER + "A,summer,5000,150,50,10\n,winter,3000,140,50,12\nB,summer,,5,60,0\n,winter,,5,60,4\n",
         HEADER + "A,,,150,50,10\nB,all,,5,60,4\nB,summer,5000,5,60,0\nA,winter,3000,140,50,12\n",
         HEADER + "A,summer,5000,150,50,10\nB,,,5,60,0\nA,winter,3000,140,50,12\nB,,,5,60,4\n",
-        "Case,Operating hours (h/y),Stream,Ts,Tt,CP\nsummer,5000,A,150,50,10\nwinter,3000,A,140,,12\nwinter,,B,5,60,4\n",
+        "Case,Hours (h/y),Stream,Ts,Tt,CP\nsummer,5000,A,150,50,10\nwinter,3000,A,140,,12\nwinter,,B,5,60,4\n",
     ],
 )
 def test_periods_in_a_table(file, table):

@@ -16,7 +16,7 @@ from heatweave._readers.text import clean
 _UNIT_IN_PROSE = re.compile(
     r"(?<!\d )(?<![\w°/])(?:°\s?F|deg ?F|(?<=in )[KW]|[MG]W|(?i:kelvin|fahrenheit)|[A-Za-z$€£]+(?:/°?\w+)+)(?![\w/])"
 )
-_PER_FAHRENHEIT = re.compile(r"[FR]\W*1?$|°\s?F|℉", re.IGNORECASE)
+_PER_FAHRENHEIT = re.compile(r"F\W*1?$|°\s?F|℉", re.IGNORECASE)
 _IMPERIAL = re.compile(r"btu|lb|ft|psi|gpm", re.IGNORECASE)
 _COLDEST_K = 200  # a table whose numbers go below this is seldom in kelvin
 _HOTTEST_COLD_END_C = 250  # and few plants have no stream colder than this

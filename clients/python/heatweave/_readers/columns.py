@@ -134,7 +134,7 @@ def _report_unread(table: Table, head: Row, schema: Schema) -> None:
             continue
         units = [(c, value) for value in sorted(values) for c in bare if scale_of(value, c.kind) not in (None, SAME)]
         if units and all(any(scale_of(value, kind) for kind in DECISIVE) for value in values):
-            owner, unit = units[0]
+            owner, unit = min(units, key=lambda pair: abs(column.index - 0.6 - pair[0].index))
             way_out = f", or add {column_flag(owner.label, owner.key, unit)}" if len(values) == 1 else ""
             table.draft.fault(
                 table.sheet.place(head, column.index, column.header),

@@ -23,10 +23,10 @@ class PeriodicStream(NamedTuple):
     """A stream of a site with periods. Periods go by their index, and -1 stands for a row that is for all of them."""
 
     position: int
+    name: str  # as written
     fields: dict[str, Any]  # of its first row
-    periods: set[int]  # that it has a row for
+    periods: dict[int, int]  # that it has a row for, each with its entry among that period's changes, or -1
     stopped: set[int]  # in which a row stops it
-    changes: list[pb.Stream]
 
 
 @dataclass

@@ -95,13 +95,15 @@ class Vocabulary:
     def one_letter_off(self, header: str) -> list[Meaning]:
         """The meanings that a header would have with one letter added, dropped, changed or swapped."""
         found = []
-        for name in (header, *(name for name, _, _ in cuts(header))) if len(header) <= _LONGEST_HEADER else ():
+        for name, unit, bracketed in ((header, "", True), *cuts(header)) if len(header) <= _LONGEST_HEADER else ():
             word = squash(name)
             for at in range(len(word) + 1) if len(word) > 3 else ():
                 start, rest = word[:at], word[at:]
                 edits = [rest[1:], rest[1:2] + rest[:1] + rest[2:]]
                 edits += [letter + end for letter in ascii_lowercase for end in (rest, rest[1:])]
-                found += [m for edit in edits for m in self._index.get(start + edit, ()) if not m.rank]
+                for meaning in (meaning for edit in edits for meaning in self._index.get(start + edit, ())):
+                    fits = scale_of(unit, meaning.kind) if unit and meaning.kind else bracketed
+                    found += [meaning] * bool(fits and not meaning.rank)
         return list(dict.fromkeys(found))
 
 

@@ -8,7 +8,7 @@ from heatweave._readers.measures import own_unit
 from heatweave._readers.numerals import is_number
 from heatweave._readers.row_types import type_of
 from heatweave._readers.table import Column, Table
-from heatweave._readers.words import says
+from heatweave._readers.words import mentions, says
 
 _DIRECT = ("load_kw", "cp_kw_per_k")
 _PER_MASS = ("specific_heat", "latent_heat", "enthalpy_change")
@@ -25,18 +25,10 @@ _SAME_HEAT = 0.05
 
 def reconsider_heat(table: Table, columns: list[Column], vocabulary: Vocabulary) -> None:
     """Settle what bare columns beside a flow mean, and leave out those that a complete duty makes spare."""
-    for column in columns:
-        partner = column.key.replace("_in", "_out") if column.key.endswith("_in") else column.key.replace("_out", "_in")
-        if column.key in _ENTHALPIES and all(other.key != partner for other in columns):
-            load = next((option for option in column.options if option.key == "load_kw"), None)  # `Enthalpy in kW`
-            has_outlet = any(re.search(r"(?i)\b(out|aus)", other.header) for other in columns if not other.key)
-            column.mean(load) if load and not has_outlet else column.forget()
+    _pair_enthalpies(table, columns, vocabulary)
     flows = [
-        c
-        for c in columns
-        if c.key in _FLOWS or (not c.key and any(unit_in(c.header, vocabulary[key].kind) for key in _FLOWS))
+        column for column in columns if _may_be_flow(column, vocabulary) and any(map(is_number, table.sample(column)))
     ]
-    flows = [column for column in flows if any(map(is_number, table.sample(column)))]
     if flows:
         _settle_bare_cp(table, columns, vocabulary)
     _forget_spare(table, columns)
@@ -51,6 +43,36 @@ def reconsider_heat(table: Table, columns: list[Column], vocabulary: Vocabulary)
     for column in factors if flows and any(column.key != "mass_flow" for column in factors) else ():
         if _is_bare(table, column) and any(table.sample(column)):
             table.draft.warn(column.place, f"it states no unit, and is read as {own_unit(column.kind)}")
+
+
+def _pair_enthalpies(table: Table, columns: list[Column], vocabulary: Vocabulary) -> None:
+    """An enthalpy at one end is no duty; but `Enthalpy in kW` is, and so is a lone `Enthalpy`."""
+    plain = [
+        c for c in columns if c.key == "load_kw" and c.rank > 0 and says(re.split(r"[(\[,]", c.header)[0], "enthalpy")
+    ]
+    ends = [column.key for column in columns if column.key in _ENTHALPIES[:2]]
+    if len(plain) + len(ends) == 2 and plain and plain[0].scale == plain[-1].scale:
+        for column, key in zip(plain, (key for key in _ENTHALPIES[:2] if key not in ends), strict=True):
+            column.mean(vocabulary[key])
+            table.draft.warn(column.place, f"it is read as {key}, and the duty as the difference of the enthalpies")
+    misspelt = any(
+        m.key in _ENTHALPIES for c in columns[:50] if ends and not c.key for m in vocabulary.one_letter_off(c.header)
+    )
+    for column in [column for column in columns if column.key in _ENTHALPIES]:
+        stem, _, end = column.key.rpartition("_")
+        if all(other.key != f"{stem}_{'out' if end == 'in' else 'in'}" for other in columns):
+            load = next((option for option in column.options if option.key == "load_kw"), None)
+            is_inlet = misspelt or (says(column.header.split()[0], "enthalpy") and column.header.endswith((")", "]")))
+            column.mean(load) if load and not is_inlet else column.forget()
+
+
+def _may_be_flow(column: Column, vocabulary: Vocabulary) -> bool:
+    if column.key:
+        return column.key in _FLOWS
+    name = re.split(r"[(\[]", column.header)[0]
+    return bool(mentions(name, "flow", "flow.hint")) or any(
+        unit_in(column.header, vocabulary[key].kind) for key in _FLOWS
+    )
 
 
 def _is_bare(table: Table, column: Column) -> bool:
@@ -96,6 +118,7 @@ def _settle_bare_cp(table: Table, columns: list[Column], vocabulary: Vocabulary)
         )
     else:
         _ask(table, column, "specific heat or the heat capacity flow", "specific_heat", "specific heat")
+        table.draft.give_up()
 
 
 def _forget_spare(table: Table, columns: list[Column]) -> None:

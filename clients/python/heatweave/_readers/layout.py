@@ -71,8 +71,13 @@ def first_header(rows: list[Row], schema: Schema, choices: Choices) -> tuple[int
     for index in range(min(len(rows), HEADER_ROWS)):
         if header := _header_at(rows, index, schema, choices, index > 0):
             lower = [clean(cell) for row in rows[index + 1 : index + 2] for cell in row.cells]
-            if any(len(text) > 1 and says(text, "temperature") for text in lower[:200]):  # `Supply` over `temperature`
-                return index + 1, [" ".join(pair).strip() for pair in zip_longest(header, lower, fillvalue="")]
+            names = [re.split(r"[(\[]", text)[0] for text in lower[:200]]
+            if any(says(name, "temperature") for name in names) and not any(map(is_number, lower)):
+                groups = _spread(_padded(rows[index], len(lower)))  # `Supply` over `temperature`
+                return index + 1, [
+                    f"{own} {below}".strip() if own or not below else _joined(group, below, schema, choices)
+                    for own, group, below in zip_longest(header, groups, lower, fillvalue="")
+                ]
             return index, header
     return None
 
@@ -83,7 +88,7 @@ def _later_headers(
     """The headers of further tables, such as the utilities under the streams."""
     keys, count = schema.keys_in(first, choices), 0
     for index, (_, cells) in enumerate(rows[start + 1 :], start + 1):
-        if is_plain_number(str(cells[-1])) or any(map(is_plain_number, map(str, cells))):
+        if str(cells[-1]).replace(".", "").isdigit() or any(map(is_plain_number, map(str, cells))):
             continue
         if (count := count + len(cells)) > _MAX_WORDS_TRIED:  # a header past here is refused as a faulty row
             return
@@ -106,7 +111,7 @@ def find_tables(sheet: Sheet, schema: Schema, draft: Draft) -> list[Table]:
             refuse(sheet.title, f"it has more than the limit of {MAX_COLUMNS:,} columns")
         table = make_table(sheet, start, end, header[:MAX_COLUMNS], schema, draft)
         above = tables[-1].rows[-1:] if tables else titles[-2:]
-        if headings := [heading for row in above if (heading := heading_of(row))]:
+        if headings := [heading for row in above if (heading := heading_of(row, is_title=not tables))]:
             table.headings[0] = headings[-1]
         settle_missing_units(table, sheet.rows[start], titles)
         _check_widths(table, sheet.rows[start])
@@ -148,6 +153,6 @@ def _check_widths(table: Table, head: Row) -> None:
                 f"it has {len(cells)} cells but the header has {width}; a value that holds the separator "
                 f"{separator!r} must be in quotes",
             )
-        elif len(cells) <= max(vital):
+        elif len(cells) <= max(vital, default=0):
             table.note(index, "there are fewer cells than in the header; the last ones are taken to be empty")
     table.finish()

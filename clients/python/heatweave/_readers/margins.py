@@ -16,7 +16,7 @@ from heatweave._readers.periods import LONGEST_BATCH_H
 from heatweave._readers.sheet import Row, Sheet, written
 from heatweave._readers.stream_columns import STREAMS
 from heatweave._readers.text import clean
-from heatweave._readers.words import squash, truth, yes_or_no
+from heatweave._readers.words import says, squash, truth, yes_or_no
 
 # Each setting's place in the site, and its field.
 _FIELDS = {
@@ -28,7 +28,7 @@ _FIELDS = {
 LABELS = Vocabulary(
     (
         *(field_meaning(message.DESCRIPTOR.fields_by_name[key]) for key, (_, message) in _FIELDS.items()),
-        Meaning("dt_min_k", "difference", ("dt_min_k.weak",), 1),
+        Meaning("dt_min_k", "difference", ("dt_min_k.weak", "dt_min_k.label"), 1),
         Meaning("dt_cont_k", "difference", ("dt_cont_k",)),
     )
 )
@@ -36,6 +36,7 @@ _FIRST_ROWS, _LAST_ROWS, _MOST_COLUMNS = 200, 60, 60  # that are searched
 _IN_PROSE = re.compile(
     r"(?<![\w/.,])(\d+(?:[.,]\d+)*)\s?(°?\s?[KCF]\b|°|deg\w*\s?[CF]\b|h\w*)?(\s*(?:[-–/,]|to|and)\s*\d)?"
 )
+_HINTS = re.compile("dtmin|hrat|approach|isolate")
 _FILLERS = re.compile(r"(?:[\s=:≈]|\b(?:of|is|von|de)\b)+$")
 
 
@@ -47,7 +48,7 @@ class Setting(NamedTuple):
     value: str
     unit: str
     place: str
-    in_prose: bool = False
+    is_doubtful: bool = False  # it is taken from a sentence, or its label is not plain
 
 
 def take_settings(sheet: Sheet, draft: Draft) -> list[Setting]:
@@ -57,27 +58,39 @@ def take_settings(sheet: Sheet, draft: Draft) -> list[Setting]:
     for at in sorted({*range(min(len(rows), _FIRST_ROWS)), *range(max(len(rows) - _LAST_ROWS, 0), len(rows))}):
         cells, count = rows[at].cells, len(found)
         for index, cell in enumerate(cells[:_MOST_COLUMNS]):
-            if not isinstance(cell, str) or len(text := clean(cell).lstrip("#/ ")) < 4 or is_plain_number(text):
+            if not isinstance(cell, str) or len(text := clean(cell).lstrip("#/ ")) < 2 or is_plain_number(text):
                 continue
             place = sheet.place(rows[at], index)
+            above = header[index] if at > start and index < len(header) else ""
             is_data = (
-                at > start
-                and index < len(header)
-                and bool(header[index])
-                and sum(is_number(clean(c)) for c in cells) > 2
+                bool(says(above, "remark") or STREAMS.read(above, draft.choices))
+                and sum(map(is_number, map(clean, cells))) > 2
             )
-            if reading := next(iter(understand(text, LABELS)), None):
-                if not is_data and not draft.choices.says(text, IGNORE):
-                    found += _by_label(sheet, at, index, reading, start, draft)
-            else:
-                for setting in _in_prose(text, place):
-                    if not draft.choices.says(setting.label, IGNORE):
-                        found.append(setting._replace(value="") if is_data else setting)
+            if draft.choices.says(text, IGNORE):
+                continue
+            if reading := _label(text):
+                found += () if is_data else _by_label(sheet, at, index, reading, start, draft)
+            elif prose := list(_in_prose(text, place)):
+                prose = [setting for setting in prose if not draft.choices.says(setting.label, IGNORE)]
+                found += [setting._replace(value="") if is_data else setting for setting in prose]
+            elif header and at != start and not is_data and _HINTS.search(squash(text[:500])):
+                found.append(Setting("dt_min_k", text, "", "", place))
         if at > start and len(found) > count and found[-1].value and cells.count("") == len(cells) - 1:
             cells.clear()  # a footnote that has been read
     if found:
         _tidy(rows, start, len(header))
     return found
+
+
+def _label(text: str) -> Reading | None:
+    """The setting that a cell names, alone or after a few words of its author's, as in `Assumed ΔTmin`."""
+    parts = text.split()
+    tails = [" ".join(parts[first:]) for first in range(1, len(parts))] if len(parts) <= 7 else []
+    readings = [*understand(text, LABELS)]
+    readings += [
+        r for tail in tails for r in understand(tail, LABELS) if r.meaning.key == "dt_min_k" and not r.meaning.rank
+    ]
+    return next((reading for reading in readings if not re.search(r"\d", reading.unit)), None)
 
 
 def _tidy(rows: list[Row], start: int, width: int) -> None:
@@ -97,32 +110,27 @@ def _by_label(sheet: Sheet, at: int, index: int, reading: Reading, start: int, d
     heads = STREAMS.is_header(STREAMS.keys_in(rows[at].cells, draft.choices))
     right = [(rows[at], other) for other in range(index + 1, min(index + 5, len(rows[at].cells)))]
     below = [(row, index) for row in rows[at + 1 : at + 4] if index < len(row.cells) and not heads]
-    if heads and sheet.separator and len(rows[at].cells) > index + 2:
-        right = right[:2]
     for line in (right, below):
         line = [(row, other) for row, other in line if clean(row.cells[other]).strip("=:") or line is below]
         texts = [written(row.cells[other]) for row, other in line]
         before = int(bool(kind and texts and scale_of(texts[0], kind)))
         value, after = (*texts[before:], "", "")[:2]
-        if not (is_number(value) if kind else yes_or_no(value) is not None):
-            continue
-        if (
-            is_number(after)
-            and sum(map(is_number, texts)) > 1
-            and not (
-                line is not below and at > start and index == 0 and len(rows[at].cells) - rows[at].cells.count("") > 4
-            )
-        ):
-            break
+        if not (is_number(value) if kind else yes_or_no(value) is not None) or is_plain_number(after):
+            continue  # no value, or one of a series
         has_unit = bool(kind and scale_of(after, kind))
         unit = texts[0] if before else after if has_unit else unit
         place = sheet.place(*line[before], label)
         for row, other in [(rows[at], index), *line[: before + 1 + has_unit]]:
             row.cells[other] = ""
-        yield Setting(key, label, value, unit, place)
+        yield Setting(key, label, value, unit, place, is_doubtful=is_vague(label) or not understand(label, LABELS))
         return
-    if (not heads and at + 1 != start) or (not heads and any(is_number(clean(cell)) for cell in rows[at].cells)):
+    if not heads and at + 1 != start and not is_vague(label):  # just above a header, it may be a part of that
         yield Setting(key, label, "", "", sheet.place(rows[at], index))
+
+
+def is_vague(label: str) -> bool:
+    """Whether a label such as `ΔT` means the approach only where it stands by the streams."""
+    return bool(says(re.split(r"[(\[]", label)[0], "dt_min_k.label"))
 
 
 def _in_prose(text: str, place: str) -> Iterator[Setting]:
@@ -136,7 +144,7 @@ def _in_prose(text: str, place: str) -> Iterator[Setting]:
             weak = reading and (reading.meaning.rank or squash(label) == "hours")
             if reading and reading.meaning.kind and not (weak and (first or "tmax" in squash(text))):
                 unit = (match[2] or "").strip("° ") or reading.unit
-                yield Setting(reading.meaning.key, label, "" if match[3] else match[1], unit, place, in_prose=True)
+                yield Setting(reading.meaning.key, label, "" if match[3] else match[1], unit, place, is_doubtful=True)
                 break
 
 
@@ -154,12 +162,12 @@ def apply_settings(settings: list[Setting], draft: Draft) -> None:
             continue
         if value is None or (key == "hours_per_year" and value <= LONGEST_BATCH_H):
             draft.warn(
-                setting.place, f"{quote(setting.label)} is not read, as it has no single value that is the site's {key}"
+                setting.place, f"{quote(setting.label)} is not read, as it gives no single value for the whole site"
             )
         elif path not in draft.origins:
             setattr(owner, key, value)
             draft.origins[path], own[key] = setting.place, setting
-            if setting.in_prose or setting.key != key:
+            if setting.is_doubtful or setting.key != key:
                 draft.warn(setting.place, f"{quote(setting.label)} is read as the site's {key} of {value:g}")
         elif getattr(owner, key) != value and key in own:
             problem = f"it disagrees with {quote(own[key].label)} at {own[key].place}"

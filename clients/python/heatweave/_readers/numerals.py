@@ -52,6 +52,8 @@ def is_clock(text: str) -> bool:
 
 def rough_number(text: str) -> float | None:
     """A number without its unit, where only its size matters; None for anything else."""
+    if len(text) < 20 and text.isascii() and text.replace(".", "", 1).isdigit():
+        return float(text)
     if not (parts := _split(text)) or not (marks := _marks(parts[1])):
         return None
     value = float(parts[0] + re.sub(rf"[^\d{marks[0]}]", "", parts[1]).replace(",", ".") + parts[2])
@@ -60,7 +62,7 @@ def rough_number(text: str) -> float | None:
 
 def unit_after(text: str) -> str:
     """What follows the digits of a number."""
-    return parts[3] if (parts := _split(text)) else ""
+    return parts[3] if text.strip("0123456789.,-") and (parts := _split(text)) else ""
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

@@ -4,16 +4,17 @@ from collections.abc import Iterable
 
 from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_PERIOD_ENTRIES
+from heatweave._checks.periods import MAX_PERIODS
 from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft, PeriodicStream
-from heatweave._readers.segments import DITTO, add_stream
+from heatweave._readers.segments import DITTO, PERIOD_KEYS, add_stream
 from heatweave._readers.table import Table, Values
 from heatweave._readers.text import refuse, some
 from heatweave._readers.words import says
 
-PERIOD_KEYS = ("hours_per_year", "electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
 LONGEST_BATCH_H = 168  # fewer hours than a week's are more likely a day's or a batch's than a year's
 _HEAT = {"load_kw", "cp_kw_per_k"}
+_USUAL = {"t_in_c", "t_out_c", *_HEAT}
 
 
 def read_periods(table: Table, default: str = "", alone: bool = False) -> list[str]:
@@ -32,9 +33,11 @@ def read_periods(table: Table, default: str = "", alone: bool = False) -> list[s
     if not any(usual.values()) or (len(usual) == 1 and not indices and not alone):
         _read_for_whole_year(table)
         return [""] * len(names)
-    names = [usual[name] for name in _merged_cells(table, names)]
+    if (total := len({*indices, *usual.values()} - {""})) > MAX_PERIODS:
+        refuse(table.sheet.title, f"it has {total:,} periods; the limit is {MAX_PERIODS:,}")
+    names = list(map(usual.__getitem__, _merged_cells(table, names)))
     for index, name in enumerate(names):
-        if name and name not in indices:
+        if name not in indices and name:
             indices[name] = len(site.periods)
             table.draft.origins[f"site.periods[{len(site.periods)}]"] = (table.place, index)
             site.periods.add(name=name)
@@ -63,6 +66,8 @@ def _merged_cells(table: Table, periods: list[str]) -> list[str]:
         if names[index] in DITTO and periods[index] not in ("", periods[index - 1]) and periods[index - 1]:
             names[index] = names[index - 1]
             table.note(index, "a row without a name is the stream above, in another period")
+    if "" not in periods:
+        return periods
     common = [name for name, period in zip(names, periods, strict=True) if name and not period]
     stated = [period for period in periods if period]
     if periods[0] and len(set(common)) < len(common) and len(set(stated)) == len(stated):
@@ -94,7 +99,7 @@ def _read_for_whole_year(table: Table) -> None:
 def price_in_period(table: Table, index: int, fields: Values, period: str) -> bool:
     """Take the row of a utility or a fuel as its price in a period. True if the site does not list it yet."""
     periods, name = table.draft.periods, table.names[index]
-    is_new = name not in periods.bought or not (period or periods.bought[name][1])
+    is_new = not name or name not in periods.bought or not (period or periods.bought[name][1])
     first, only_in = periods.bought.setdefault(name, (fields, {period} - {""}))
     if not is_new:
         for key in (
@@ -104,8 +109,9 @@ def price_in_period(table: Table, index: int, fields: Values, period: str) -> bo
         if not period:  # the row for all periods comes after one for a period
             only_in.clear()
             site = table.draft.site
-            listed = next(item for item in (*site.utilities, *site.economics.fuels) if item.name == name)
-            listed.price_per_kwh = listed.price_per_kwh if fields["price_per_kwh"] is None else fields["price_per_kwh"]
+            for listed in (*site.utilities, *site.economics.fuels):
+                if listed.name == name and fields["price_per_kwh"] is not None:
+                    listed.price_per_kwh = fields["price_per_kwh"]
         elif only_in:
             only_in.add(period)
     if period and fields["price_per_kwh"] is not None:
@@ -124,27 +130,36 @@ def add_in_periods(
     """
     draft, names, place = table.draft, table.names, table.place
     book, site = draft.periods, draft.site
-    lists = [period.streams for period in site.periods]
-    origins = [draft.entries[f"site.periods[{number}].streams"] for number in range(len(lists))]
+    adders = [period.streams.add for period in site.periods]
+    origins = [draft.entries[f"site.periods[{number}].streams"] for number in range(len(adders))]
+    counts = [len(period.streams) for period in site.periods]
     for indices, fields in streams:
-        index = min(indices)
-        number = book.indices.get(periods[index], -1)
-        namesakes = book.streams.setdefault((names[index], fields["zone"]), [])
-        for stream in namesakes:
+        index = indices[0] if len(indices) == 1 else min(indices)
+        number, key = book.indices.get(periods[index], -1), (names[index], fields["zone"])
+        for stream in book.streams.get(key, ()):
             if number not in stream.periods:
                 break
         else:
-            stream = PeriodicStream(len(site.streams), fields, set(), set(), [])
-            namesakes.append(stream)
+            stream = PeriodicStream(len(site.streams), key[0], fields, {}, set())
+            book.streams.setdefault(key, []).append(stream)
             add_stream(table, indices, fields)
-        stream.periods.add(number)
-        if fields == stream.fields:
+        stream.periods[number] = -1
+        if fields == (first := stream.fields):
             continue
+        changed = {field: value for field, value in fields.items() if value != first.get(field)}
+        if (
+            len(fields) != len(first)
+            or not changed.keys() <= _USUAL
+            or None in changed.values()
+            or fields.keys() >= _HEAT
+        ):
+            changed = _changes(table, index, first, fields)
         if number < 0:
             table.fault(index, "period", "the row for all periods must come before those for single periods")
-        elif changed := _changes(table, index, stream.fields, fields):
-            origins[number][len(lists[number])] = (place, index)
-            stream.changes.append(lists[number].add(name=names[index], **changed))
+        elif changed:
+            adders[number](name=key[0], **changed)
+            stream.periods[number] = entry = counts[number]
+            origins[number][entry], counts[number] = (place, index), entry + 1
     for index, zone in stopped.items():
         number = book.indices[periods[index]]
         idle = [stream for stream in book.streams.get((names[index], zone), ()) if number not in stream.periods]
@@ -156,6 +171,7 @@ def add_in_periods(
 
 def _changes(table: Table, index: int, first: Values, row: Values) -> Values:
     """The fields that a period must state for a stream that is otherwise as in its first row."""
+    first, row = ({key: value for key, value in fields.items() if value is not None} for fields in (first, row))
     if len(row) < len(first) and "segments" not in row:
         table.note(index, "an empty cell keeps the value of the stream's first row")
     if row.get("soft", bool(first.get("soft"))) != bool(first.get("soft")):
@@ -176,9 +192,10 @@ def finish_periods(draft: Draft) -> None:
         refuse(draft.place("site"), f"its periods stop more than the limit of {MAX_PERIOD_ENTRIES:,} streams in all")
     for stream in sorted(streams, key=lambda stream: stream.position):
         name = draft.site.streams[stream.position].name
-        for change in stream.changes if stream.changes and stream.changes[0].name != name else ():
-            change.name = name  # it has been numbered since
-        for number in stream.stopped if -1 in stream.periods else set(range(len(periods))) - stream.periods:
+        for number, entry in stream.periods.items() if name != stream.name else ():  # it has been numbered since
+            if entry >= 0:
+                periods[number].streams[entry].name = name
+        for number in stream.stopped if -1 in stream.periods else set(range(len(periods))) - stream.periods.keys():
             periods[number].stopped.append(name)
     if partial := [quote(name) for name, (_, only_in) in book.bought.items() if 0 < len(only_in) < len(periods)]:
         doubt = "has no row for some periods, and can be bought there all the same, at the price of its first row"

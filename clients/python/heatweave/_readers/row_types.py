@@ -10,7 +10,7 @@ from heatweave._readers.choices import column_flag
 from heatweave._readers.sheet import Row
 from heatweave._readers.table import RowType, Table, Values
 from heatweave._readers.text import clean, some
-from heatweave._readers.words import says, squash, words, yes_or_no
+from heatweave._readers.words import mentions, says, squash, words, yes_or_no
 
 HOT, COLD = 1, 2  # in StreamType and in UtilityType
 SIDES = {HOT: "hot", COLD: "cold"}
@@ -29,28 +29,32 @@ _TYPES = {
 }
 _NAMED = {"named.hot_utility": HOT, "named.cold_utility": COLD, "row.utility": 0}
 _FIGURES = re.compile(r"\(.*?\)|[-+]?\d[\d.,]*\s?(?:bar\w?|psi\w?|[kM]Pa|°?[CFK]\b)?|\bat\b", re.IGNORECASE)
+_LONGEST_HEADING = 6  # words
 _MOST_NAMES_TRIED = 2_000
 
 
 @lru_cache(maxsize=1024)
 def type_of(text: str) -> RowType | None:
-    """What a word for a type says, or a tag such as `H1`; None if it is no such word."""
+    """What a word for a type says; None if it is no such word."""
     if not text.strip("-–—"):
         return RowType()
     return _TYPES.get(says(text, *_TYPES))
 
 
-def heading_of(row: Row) -> RowType | None:
-    """What a heading such as `Table 2: Hot utilities` says of the rows under it."""
+def heading_of(row: Row, is_title: bool = False) -> RowType | None:
+    """What a heading such as `Table 2: Hot utilities` says of the rows under it. A title must say nothing more."""
     texts = [text for cell in row.cells if (text := clean(cell))]
     if len(texts) != 1:
         return None
-    word = squash(re.sub(r"\(.*?\)|^\W*(?:tab\w*\W*)?\d+", "", texts[0][:200], flags=re.IGNORECASE))
-    bare = {word, *(word.removesuffix(data).removeprefix(data + "of") for data in words("data"))}
-    return next((kind for word in sorted(bare) if len(word) > 2 and (kind := type_of(word))), None)
+    text = re.sub(r"\(.*?\)|^\W*(?:tab\w*\W*)?\d+", "", texts[0][:200], flags=re.IGNORECASE)
+    bare = {squash(text), *(squash(text).removesuffix(data).removeprefix(data + "of") for data in words("data"))}
+    if kind := next((kind for word in sorted(bare) if len(word) > 2 and (kind := type_of(word))), None):
+        return kind
+    said = mentions(text, "utility", "process", "sentence")
+    return RowType(0, True) if said == {"utility"} and not is_title and len(text.split()) <= _LONGEST_HEADING else None
 
 
-def _side_by_name(name: str) -> int | None:
+def side_by_name(name: str) -> int | None:
     """The side of the utility that a name such as `HU1` or `Steam, 10 bar` suggests; None if it suggests none."""
     meaning = says(_FIGURES.sub("", name[:100]), *_NAMED)
     return _NAMED[meaning] if meaning and len(name) > 1 else None
@@ -70,24 +74,27 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
     """Each row's type, by its own cells, else by its heading or sheet. `side` is that of rows without a type."""
     heads = [column.header for column in table.columns.get("name", ())]
     utilities |= any(squash(head).startswith("utilit") for head in heads)
-    utilities |= any(says(head, "utility") for head in heads) and table.columns.keys().isdisjoint(HEAT)
+    if (table.draft.site.streams or table.columns.keys().isdisjoint(HEAT)) and heads and says(heads[0], "name.utility"):
+        utilities = True
+        table.headings[0] = type_of(heads[0]) or RowType()
+    stated = _stated_types(table, side)
     marks, starts = table.texts("is_utility"), sorted(table.headings)
     names, choices = table.names, table.draft.choices
-    named = {name: _side_by_name(name) for name in {*names[:_MOST_NAMES_TRIED], *names[-_MOST_NAMES_TRIED:]}}
+    named = {name: side_by_name(name) for name in {*names[:_MOST_NAMES_TRIED], *names[-_MOST_NAMES_TRIED:]}}
     named = {name: side for name, side in named.items() if side is not None and table.has_other_rows}
     chosen = {name for name in set(names) if choices.says(name, "utility")} if choices.columns else set()
-    plain = not (
-        utilities
-        or starts
-        or chosen
-        or any(marks)
-        or "price_per_kwh" in table.columns
-        or "pressure_bar" in table.columns
-    )
+    odd = [key for key in ("price_per_kwh", "pressure_bar") if key in table.columns]
+    plain = not (utilities or starts or chosen or any(marks))
     found, suspects, mark = [], [], RowType()
     carried = any(not column.header for column in table.columns.get("is_utility", ()))  # as a merged cell is
-    for index, (kind, row) in enumerate(zip(_stated_types(table, side), rows, strict=True)):
-        if plain and kind and not kind.is_utility and names[index] not in named:
+    for index, (kind, row) in enumerate(zip(stated, rows, strict=True)):
+        if (
+            plain
+            and kind
+            and not kind.is_utility
+            and names[index] not in named
+            and not (odd and any(row[key] is not None for key in odd))
+        ):
             found.append(kind)
             continue
         has_heat = any(row.get(key) is not None for key in HEAT)
@@ -127,8 +134,8 @@ def _warn_of_names(table: Table, suspects: list[int]) -> None:
     names = list(dict.fromkeys(table.names[index] for index in suspects))
     table.draft.warn(
         table.places(suspects),
-        f"read as process streams with fixed loads, though the names suggest utilities: {some(list(map(quote, names)))}; "
-        "for a utility, write hot utility or cold utility in a column type, or add "
+        "read as process streams with fixed loads, though the names suggest utilities: "
+        f"{some(list(map(quote, names)))}; for a utility, write hot utility or cold utility in a column type, or add "
         + " ".join(column_flag(name, "utility") for name in names[:6]),
     )
 
@@ -136,7 +143,9 @@ def _warn_of_names(table: Table, suspects: list[int]) -> None:
 def _mark(table: Table, index: int, text: str) -> RowType:
     if (answer := yes_or_no(text)) is not None:
         return RowType(0, answer)
-    if (kind := type_of(text)) is None:
+    if (kind := type_of(text)) is None and (side := side_by_name(text)):
+        return RowType(side, True)
+    if kind is None:
         table.fault(index, "is_utility", f"{quote(text)} does not say whether the row is a utility")
     elif kind.side and kind.is_utility is None:
         return RowType(kind.side, bool(says(table.columns["is_utility"][0].header, "is_utility")) or None)

@@ -6,7 +6,8 @@ from heatweave._readers.table import Table, Values
 
 _SEGMENT_FIELDS = ("t_in_c", "t_out_c", "load_kw", "cp_kw_per_k", "dt_cont_k", "htc_kw_per_m2_k")
 _WHOLE_FIELDS = ("zone", "type", "soft", "start_h", "end_h")
-_STREAM_FIELDS = (*_SEGMENT_FIELDS, *_WHOLE_FIELDS)
+_STREAM_FIELDS = {*_SEGMENT_FIELDS, *_WHOLE_FIELDS}
+PERIOD_KEYS = ("hours_per_year", "electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
 DITTO = ("", '"', "''", "〃", "-", "–")
 
 
@@ -34,26 +35,32 @@ def join_segments(table: Table, rows: dict[int, Values], periods: list[str]) -> 
 
     The streams that have no period come first.
     """
+    numbered = "segment" in table.columns
+    if not numbered and not table.continued:
+        spare = {key for key, columns in table.columns.items() if columns[0].kind} - {*_STREAM_FIELDS, *PERIOD_KEYS}
+        for index in sorted(rows, key=list(map(bool, periods)).__getitem__):
+            yield [index], _of_row(rows[index]) if spare else rows[index]
+        return
     groups: dict[object, list[int]] = {}
     key: object = None
-    numbered = "segment" in table.columns
     for index, row in rows.items():
         if row.get("segment") is None:
             key = index
         elif table.names[index] or not isinstance(key, tuple) or row["segment"] <= 1:
             key = ((numbered and table.names[index]) or index, row["zone"], periods[index])
         groups.setdefault(key, []).append(index)
-    known = {*table.columns, *_WHOLE_FIELDS[:3], "load_kw", "cp_kw_per_k", "dt_cont_k", "end_h"}
-    keys = [key for key in _STREAM_FIELDS if key in known]
     for indices in sorted(groups.values(), key=lambda group: bool(periods[group[0]])):
         if len(indices) > 1:
             indices.sort(key=lambda index: rows[index]["segment"])
             yield indices, _of_segments(table, {index: rows[index] for index in indices})
             continue
-        row = rows[indices[0]]
-        if numbered and (row["segment"] or 0) > 1:
+        if numbered and (rows[indices[0]]["segment"] or 0) > 1:
             table.note(indices[0], "a segment with no other of the same name and zone is a stream of its own")
-        yield indices, {key: value for key in keys if (value := row.get(key)) is not None}
+        yield indices, _of_row(rows[indices[0]])
+
+
+def _of_row(row: Values) -> Values:
+    return {key: value for key, value in row.items() if key in _STREAM_FIELDS}
 
 
 def _of_segments(table: Table, rows: dict[int, Values]) -> Values:

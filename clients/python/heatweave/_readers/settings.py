@@ -6,7 +6,7 @@ from typing import Any
 from heatweave._checks.findings import quote, suggest
 from heatweave._readers.draft import Draft
 from heatweave._readers.headers import field_meaning, understand
-from heatweave._readers.margins import LABELS
+from heatweave._readers.margins import LABELS, is_vague
 from heatweave._readers.measures import SAME, Scale, known_units, scale_of
 from heatweave._readers.messages import convert, find_field, record_unit
 from heatweave._readers.openpinch import apply_options
@@ -79,7 +79,7 @@ def _kind(key: str) -> str:
 
 def _find(owners: dict[str, Any], fields: dict[Any, str], key: str) -> tuple[Any, Scale, str] | None:
     for meaning, unit in understand(key, LABELS)[:1]:
-        if meaning.rank:  # among settings, `Tmin` can only be the approach
+        if meaning.rank and not is_vague(key):  # among settings, `Tmin` can only be the approach
             return owners["site"].DESCRIPTOR.fields_by_name[meaning.key], scale_of(unit, meaning.kind) or SAME, unit
     for path, owner in owners.items():
         with suppress(ValueError):

@@ -7,7 +7,7 @@ from heatweave._readers.choices import IGNORE, column_flag, sheet_flag
 from heatweave._readers.draft import Draft
 from heatweave._readers.equipment import read_fuels, read_period_list, read_units
 from heatweave._readers.exchangers import read_exchangers
-from heatweave._readers.margins import apply_settings, take_settings
+from heatweave._readers.margins import apply_settings, is_vague, take_settings
 from heatweave._readers.measures import SAME, scale_of
 from heatweave._readers.restrictions import RESTRICTIONS, matrix_corner, read_restrictions
 from heatweave._readers.row_types import COLD, HOT
@@ -71,10 +71,11 @@ def _read_sheets(
     for group in order:
         for name, role in roles.items():
             if role in group and (sheets[name].rows or role == "streams"):
-                _read_sheet(sheets[name], name, role, draft)
+                read_sheet(sheets[name], name, role, draft)
 
 
-def _read_sheet(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
+def read_sheet(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
+    """Add what a sheet holds to the site."""
     if role in (*STREAM_ROLES, "utilities"):
         sides = {role, *(mentions(name, "hot", "cold") if role == "utilities" else ())} & {"hot", "cold"}
         side = 0 if len(sides) != 1 else HOT if "hot" in sides else COLD
@@ -111,7 +112,8 @@ def _inspect(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
         doubt = f"it seems to hold matches, and is not read; to say what they are, add one of {flags}"
         draft.fault(sheet.title, doubt) if senses else draft.warn(sheet.title, doubt)
         return
-    apply_settings([setting._replace(in_prose=True) for setting in take_settings(sheet, draft)], draft)
+    settings = [s for s in take_settings(sheet, draft) if not is_vague(s.label) and squash(s.label) != "hours"]
+    apply_settings([setting._replace(is_doubtful=True) for setting in settings], draft)
     _doubt_bare_columns(units_mentioned(sheet.rows), f"{sheet.title} mentions", draft)
 
 

@@ -1,16 +1,16 @@
 """The columns of a stream table, and those whose meaning depends on their neighbours or their values."""
 
-from collections.abc import Callable
+from functools import partial
 
 from heatweave import v1 as pb
-from heatweave._readers.choices import IGNORE
+from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.headers import CHOSEN, Meaning, Vocabulary, field_meaning, meanings
 from heatweave._readers.heat_columns import reconsider_heat
 from heatweave._readers.measures import scale_of
 from heatweave._readers.numerals import is_clock, is_number
-from heatweave._readers.row_types import type_of
+from heatweave._readers.row_types import COLD, HOT, side_by_name, type_of
 from heatweave._readers.schema import Schema
-from heatweave._readers.table import Column, Table
+from heatweave._readers.table import Column, RowType, Table
 from heatweave._readers.words import says, squash, yes_or_no
 
 _KINDS = {
@@ -74,17 +74,17 @@ _LONGEST_CYCLE_H = 1000  # larger numbers under `start` and `end` are years or d
 _LARGEST_APPROACH_K = 100
 
 
-def _reconsider(table: Table, columns: list[Column]) -> None:
-    def having(*keys: str) -> list[Column]:
-        return [column for column in columns if column.key in keys]
+def _having(columns: list[Column], *keys: str) -> list[Column]:
+    return [column for column in columns if column.key in keys]
 
-    _find_times(table, columns, having)
-    _sort_out_types(table, columns, having)
+
+def _reconsider(table: Table, columns: list[Column]) -> None:
+    having = partial(_having, columns)
+    _find_times(table, columns)
+    _sort_out_types(table, columns)
     for column in having("dt_min_k"):
-        values = set(table.rough_numbers(column)) - {None}
-        beside_tmax = any(squash(other.header).startswith("tmax") for other in columns)
-        if column.rank > 0 and (beside_tmax or len(values) != 1 or not 0 <= (values.pop() or 0) <= _LARGEST_APPROACH_K):
-            column.forget()
+        if column.rank > 0:
+            _settle_weak_approach(table, column, columns)
     for column in having("period"):
         names = [name for other in having("name")[:1] for name in table.sample(other)]
         if column.rank > 0 and not having("hours_per_year", "duration") and len(set(names) - {""}) == len(names):
@@ -104,8 +104,20 @@ def _reconsider(table: Table, columns: list[Column]) -> None:
     reconsider_heat(table, columns, STREAM_TABLE)
 
 
-def _find_times(table: Table, columns: list[Column], having: Callable[..., list[Column]]) -> None:
+def _settle_weak_approach(table: Table, column: Column, columns: list[Column]) -> None:
+    """`Tmin` or `Approach` is the site's approach if it has one small value. `Tmin` may also be a limit."""
+    values = {number for number in table.rough_numbers(column) if number is not None}
+    small = values and all(0 <= value <= _LARGEST_APPROACH_K for value in values)
+    if small and len(values) > 1 and not squash(column.header).startswith("tmin"):
+        flags = ", ".join(column_flag(column.label, key) for key in ("dt_min_k", "dt_cont_k", IGNORE))
+        table.draft.fault(column.place, f"it may be each stream's whole approach, or its share; add one of {flags}")
+    elif not small or len(values) > 1 or any(squash(other.header).startswith("tmax") for other in columns):
+        column.forget()
+
+
+def _find_times(table: Table, columns: list[Column]) -> None:
     """`Start` and `end` are a batch's times if other columns give the temperatures, and they hold times."""
+    having = partial(_having, columns)
     for key, temperature in _TIMES.items():
         maybe = [column for column in having(temperature) if any(option.key == key for option in column.options)]
         if len(maybe) < len(having(temperature)):
@@ -134,36 +146,51 @@ def _find_times(table: Table, columns: list[Column], having: Callable[..., list[
             column.forget()
 
 
-def _sort_out_types(table: Table, columns: list[Column], having: Callable[..., list[Column]]) -> None:
+def _sort_out_types(table: Table, columns: list[Column]) -> None:
     """Names may stand under `H/C`, and a column of any header may say which rows are utilities."""
     for column in columns:
-        if column.kind or column.rank == CHOSEN or column.key not in ("", "type", "name", "is_utility"):
-            continue
-        if table.draft.choices.says(column.header, IGNORE):
+        if column.rank == CHOSEN or column.key not in ("", "type", "name", "is_utility"):
             continue
         texts = [text for text in table.sample(column) if text.strip("-–—")]
-        distinct = set(texts)
-        types = [type_of(text) for text in distinct] if len(distinct) < 20 else [None]
-        asks = bool(says(column.header, "is_utility"))
-        other_names = any(other is not column for other in having("name"))
-        other_types = any(other is not column and other.rank <= column.rank for other in having("type"))
-        marks_utilities = all(types) and any(kind and kind.is_utility for kind in types)
-        if column.key == "type" and not having("name") and len(distinct) == len(texts) > 1 and not all(types):
-            if sum(not type_of(text) for text in texts[:20]) > len(texts[:20]) / 2:
-                column.mean(STREAM_TABLE["name"])
-        elif asks and texts and all(yes_or_no(text) is not None for text in distinct):
-            no_process = len(texts) == len(table.sample(column)) and all(map(yes_or_no, distinct))
-            column.forget() if no_process and not table.draft.site.streams else column.mean(STREAM_TABLE["is_utility"])
-        elif column.key in ("name", "is_utility") or not texts:
-            some_rows = len(texts) < len(table.sample(column)) or any(
-                kind and kind.is_utility is False for kind in types
-            )
-            if asks and other_names and texts and all(types) and some_rows:
+        if table.draft.choices.says(column.header, IGNORE):
+            continue
+        types = [type_of(text) for text in list(dict.fromkeys(texts))[:20]]
+        names, other_types = (
+            _having(columns, "name"),
+            [other for other in _having(columns, "type") if other is not column],
+        )
+        if (
+            column.key == "type"
+            and not names
+            and len(set(texts)) == len(texts) > 1
+            and 2 * types.count(None) > len(types)
+        ):
+            column.mean(STREAM_TABLE["name"])
+        elif says(column.header, "is_utility"):
+            if texts and _marks_utilities(table, column, columns):
                 column.mean(STREAM_TABLE["is_utility"])
             elif column.key == "is_utility":
                 column.forget()
-        elif marks_utilities and (other_types or not column.key) and not having("is_utility"):
-            column.mean(STREAM_TABLE["is_utility" if having("type") else "type"])
+        elif column.key != "name" and None not in types and any(kind and kind.is_utility for kind in types):
+            is_the_type = column.header and all(other.rank > column.rank for other in other_types)
+            if not _having(columns, "is_utility"):
+                column.mean(STREAM_TABLE["type" if is_the_type and (column.key or not other_types) else "is_utility"])
+
+
+def _marks_utilities(table: Table, column: Column, columns: list[Column]) -> bool:
+    """Whether a column `Utility` picks out the utilities, and does not name the rows or say what serves them."""
+    texts = [text.strip("-–—") for text in table.sample(column)]
+    if all(yes_or_no(text) is not None for text in texts if text):
+        return bool(table.draft.site.streams) or not all(map(yes_or_no, texts))
+    kinds = [type_of(text) or ((side := side_by_name(text)) and RowType(side, True)) or None for text in texts]
+    if None in kinds or _having(columns, "name") == [column] or not any(kind and not any(kind) for kind in kinds):
+        return False
+    ends = [table.rough_numbers(other) for key in ("t_in_c", "t_out_c") for other in _having(columns, key)[:1]]
+    return not any(
+        kind and kind.side == (HOT if t_in < t_out else COLD)
+        for kind, t_in, t_out in (zip(kinds, *ends, strict=True) if len(ends) == 2 else ())
+        if t_in is not None and t_out is not None and t_in != t_out
+    )
 
 
 STREAMS = Schema(

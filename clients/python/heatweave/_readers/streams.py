@@ -8,9 +8,9 @@ from heatweave._checks.zones import look_of
 from heatweave._readers import advice
 from heatweave._readers.duties import carries_heat, gives_heat, settle_signs, work_out_heat
 from heatweave._readers.measures import currency_of
-from heatweave._readers.periods import PERIOD_KEYS, add_in_periods, price_in_period, read_periods
+from heatweave._readers.periods import add_in_periods, price_in_period, read_periods
 from heatweave._readers.row_types import HEAT, HOT, SIDES, row_types
-from heatweave._readers.segments import add_stream, join_segments, number_continuations
+from heatweave._readers.segments import PERIOD_KEYS, add_stream, join_segments, number_continuations
 from heatweave._readers.stream_columns import STREAM_TABLE
 from heatweave._readers.table import Table, Values
 from heatweave._readers.totals import drop_other_rows
@@ -32,7 +32,8 @@ def add_streams(
         drop_other_rows(table)
     periods = read_periods(table, period)
     keys = [key for key, columns in table.columns.items() if columns[0].kind and key not in PERIOD_KEYS]
-    rows: list[Values] = [{} for _ in table.rows]
+    empty: Values = dict.fromkeys([*keys, "type", "zone"])
+    rows = [empty.copy() for _ in table.rows]
     for key in keys:
         for row, value in zip(rows, table.numbers(key), strict=True):
             row[key] = value
@@ -45,6 +46,7 @@ def add_streams(
         _zones(table, [bool(kind.is_utility) for kind in types], periods),
         *map(table.texts, ("active", "soft")),
     )
+    has_soft = any(soft)
     marked, priced = any(active), not table.columns.keys().isdisjoint(_UTILITY_ONLY)
     indirect, heated = not table.columns.keys().isdisjoint(HEAT[2:]), gives_heat(table.columns)
     process: dict[int, Values] = {}
@@ -66,7 +68,7 @@ def add_streams(
                 stopped.append(index)
             else:
                 table.note(index, "skipped, as the duty is zero")
-            if soft[index].strip("-–—"):
+            if has_soft and soft[index].strip("-–—"):
                 row["soft"] = _answer(table, index, "soft", soft[index])
             if priced and any(map(row.get, _UTILITY_ONLY)):
                 table.note(index, "a price, limit or emission factor is not read for a process stream")

@@ -190,7 +190,7 @@ class Table:
         if key not in self.columns:
             return [""] * len(self.rows)
         cells = self._cells[self.columns[key][0].index]
-        texts = list(map(str, cells))
+        texts: Any = cells if self.sheet.separator else ()
         if self.sheet.separator and (joined := "".join(texts)).isascii() and joined.isprintable():
             return list(map(str.strip, texts))
         return list(map(clean, cells))

@@ -25,13 +25,13 @@ def drop_other_rows(table: Table) -> None:
         if labels
         else set()
     )
-    target = table.texts("t_out_c")
-    if any(names) and not names[-1] and not (supply[-1] and supply[-1] == target[-2]):
+    if any(names) and not names[-1] and not (supply[-1] and supply[-1] == table.texts("t_out_c")[-2]):
         totals.add(len(names) - 1)
-    doubtful = totals | {index for index, text in enumerate(supply) if not text[-1:].isdigit()}
+    odd = {text for text in set(supply) if not text[-1:].isdigit()}
+    doubtful = totals | {index for index, text in enumerate(supply if odd else ()) if text in odd}
     if not doubtful:
         return
-    sums, dropped = _sums(table), set()
+    target, sums, dropped = table.texts("t_out_c"), _sums(table), set()
     for index in sorted(doubtful):
         texts = [text for cell in table.rows[index].cells if (text := clean(cell)).strip("-–—")]
         numbers, has_temperature = sum(map(is_number, texts)), is_number(supply[index]) or is_number(target[index])
