@@ -1,6 +1,7 @@
 """Heat load distribution beside the textbook MILP on CBC and on HiGHS, every solution verified independently.
 
     python -m benchmarks.hld FOLDER [--sets hard large] [--contenders heatweave] [--save runs.json]
+    python -m benchmarks.hld FOLDER --quick [--instances balanced10 balanced12]
 
 FOLDER holds balanced stream tables and a records.csv with the columns instance, set and best_published.
 """
@@ -25,6 +26,7 @@ from benchmarks.hld_reference import Check, carries, read_table, write_generated
 
 LIMITS_S = {"literature": 10, "hard": 60, "large": 60, "generated": 60}
 CONTENDERS = ("heatweave", "cbc", "highs")
+QUICK = ("15sp-tkm", "23sp1", "37sp-yfyv", "unbalanced5", "balanced15", "unbalanced17", "large_scale1")
 
 Run = dict[str, Any]
 
@@ -110,6 +112,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--sets", nargs="+", help="the sets to run, `generated` among them (default: all)")
     parser.add_argument("--instances", nargs="+", help="the instances to run (default: all of those sets)")
     parser.add_argument("--contenders", nargs="*", choices=CONTENDERS, default=CONTENDERS, help="none only prints")
+    parser.add_argument("--quick", action="store_true", help="heatweave alone, on a few instances, for 10 s each")
     parser.add_argument("--generated", nargs="*", type=int, default=[500], metavar="STREAMS")
     parser.add_argument("--time-limit", type=float, help="in place of 10 s for `literature` and 60 s for the rest")
     parser.add_argument("--threads", type=int, default=2)
@@ -117,7 +120,11 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--side-by-side", action="store_true", help="run the baselines at once, one thread each")
     parser.add_argument("--save", type=Path, help="a JSON file that keeps each run; runs that it has are not repeated")
     parser.add_argument("--merge", nargs="+", type=Path, default=[], help="further such files to take runs from")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.quick:
+        options.contenders, options.time_limit = ["heatweave"], options.time_limit or 10
+        options.instances = options.instances or (None if options.sets else QUICK)
+    return options
 
 
 def main() -> None:

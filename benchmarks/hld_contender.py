@@ -3,13 +3,14 @@
 import json
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pyomo.core as pyo
 
 from benchmarks.hld_reference import interval_heat, read_table
-from heatweave import read_site
+from heatweave import SiteWarning, read_site
 from heatweave import v1 as pb
 from heatweave_engine import run, solvers
 from heatweave_engine.context import Context
@@ -19,6 +20,7 @@ from heatweave_engine.methods import hld
 def ours(table: Path, options: pb.SolveOptions) -> dict[str, Any]:
     """heatweave on a warm engine, as a worker has it."""
     hld.warm_up()
+    warnings.simplefilter("ignore", SiteWarning)  # the tables state no units, and fix their utilities as streams
     request, found = pb.JobRequest(site=read_site(table), options=options, hld=pb.HldRequest()), []
     started = time.perf_counter()
     result = run(

@@ -12,6 +12,7 @@ from heatweave_engine.methods.belt.result import as_stream
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
 from heatweave_engine.site.relation import isolated
+from heatweave_engine.tolerances import VERIFIED
 
 
 def add_utilities(site: pb.Site, result: pb.BeltResult, context: Context) -> None:
@@ -32,7 +33,8 @@ def add_utilities(site: pb.Site, result: pb.BeltResult, context: Context) -> Non
     if not (before.optimal and after.optimal):
         context.warn("What the belt saves in utilities is not known: the cheapest system was not proven in time.")
         return
-    after.warn_of_omissions(context)
+    # A branch that ends on a pinch may leave a solver's rounding unserved, which is not worth a warning.
+    (after if after.unserved_kw > VERIFIED * result.saving_kw else before).warn_of_omissions(context)
     result.utilities_without_belt.CopyFrom(before.system)
     result.utilities_with_belt.CopyFrom(after.system)
 

@@ -99,7 +99,9 @@ def _facts(result: pb.BeltResult, setting: Setting) -> list[Fact]:
         facts.append(Fact("CO₂ saved", _saved(result, attrgetter("co2_t_per_year")), "t/yr", format=",.0f"))
     return [
         *facts,
-        Fact("The belt saves", result.saving_kw, "kW", "" if _bought_differs(result) else "good"),
+        Fact("The plants on their own would save", result.saving_kw, "kW")
+        if _bought_differs(result)
+        else Fact("The belt saves", result.saving_kw, "kW", "good"),
         Fact("Independent circuits would save", result.independent_circuits_saving_kw, "kW"),
         Fact("Direct exchange would save", result.direct_exchange_saving_kw, "kW"),
     ]
@@ -110,14 +112,14 @@ def _next_steps(result: pb.BeltResult, setting: Setting) -> Iterator[str]:
         yield "Run again with a longer --time-limit."
     if not result.branches:
         if not result.direct_exchange_saving_kw:
-            yield "No plant has spare heat that is hot enough for another. Run `loops` to look at heat pumps."
+            yield "No plant has spare heat that is hot enough for another. Run heatweave loops to look at heat pumps."
         elif not result.independent_circuits_saving_kw:
             yield (
                 f"The fluid's {result.dt_cont_k:g} K share of the approach, paid at both ends, leaves no room for"
                 " heat to pass. Try a smaller --belt-dt-cont."
             )
         else:
-            yield "Try another order or a smaller --min-bypass, or run `loops` for separate circuits."
+            yield "Try another order or a smaller --min-bypass, or run heatweave loops for separate circuits."
         return
     money = _money_saved(result, setting)
     if money is None:
@@ -132,12 +134,12 @@ def _next_steps(result: pb.BeltResult, setting: Setting) -> Iterator[str]:
             f" {counted(len(result.branches), 'branch', 'branches')}. To pay back in {_PAYBACK_YEARS} years they may"
             f" cost {setting.money(_PAYBACK_YEARS * money)}."
         )
-    if unserved := _saved(result, utilities.unserved_kw):
+    if unserved := round(_saved(result, utilities.unserved_kw), 1):
         yield f"List a utility for the unserved duties: they change by {number(-unserved, '+,.1f')} kW, at no price."
     ends = [t_c for branch in result.branches for t_c in (branch.t_in_c, branch.t_out_c)]
     yield f"Choose a fluid that stays liquid from {min(ends):z.0f} to {max(ends):z.0f} °C."
     if result.independent_circuits_saving_kw > 1.1 * result.saving_kw:
-        yield "Compare with `loops`: separate circuits do not mix hot fluid with warm, and may save more."
+        yield "Compare with heatweave loops: separate circuits do not mix hot fluid with warm, and may save more."
 
 
 def _utilities(result: pb.BeltResult, setting: Setting) -> Listing:

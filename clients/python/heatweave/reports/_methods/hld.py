@@ -1,21 +1,20 @@
 """The report of `hld`."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from heatweave import v1 as pb
 from heatweave.reports._methods import alternatives, utilities
+from heatweave.reports._methods.hld_summary import facts, headline, next_steps, recovered
+from heatweave.reports._methods.utilities import plain_name
 from heatweave.reports._outline import (
     PAIR,
     Block,
-    Fact,
     Field,
     Listing,
     Outline,
     Section,
     Setting,
     celsius,
-    counted,
     enum_word,
     kw,
     numbered,
@@ -23,7 +22,6 @@ from heatweave.reports._outline import (
 )
 from heatweave.reports._plots.matches import Ribbon, diagrams
 from heatweave.reports._plots.style import COLD, GOOD, GREY, HOT
-from heatweave.reports._tables import number
 
 # By whether the hot and the cold side belong to a utility or unit.
 _KINDS = {
@@ -46,94 +44,30 @@ def outline(result: pb.HldResult, setting: Setting) -> Outline:
         Section("Alternatives", list(_alternatives(result))),
         Section("Utilities and streams", [*utilities.listings(system, setting), _streams(result)]),
     ]
-    first_page = Outline(_headline(result), _facts(result, setting), sections, next_steps=list(_next_steps(result)))
+    first_page = Outline(headline(result), facts(result, setting), sections, next_steps=list(next_steps(result)))
     worst = max(
         (system, *(one.utility_system for one in result.periods)), key=lambda one: utilities.unserved_kw(one.totals)
     )
     return utilities.with_shortfall(first_page, worst.totals)
 
 
-def _least(result: pb.HldResult) -> int:
-    return math.ceil(result.lower_bound - 1e-6)
-
-
-def _by_exchangers(result: pb.HldResult) -> bool:
-    return result.minimise == pb.HLD_OBJECTIVE_EXCHANGERS
-
-
-def _headline(result: pb.HldResult) -> str:
-    best, proven = result.solutions[0], result.summary.termination == pb.TERMINATION_OPTIMAL
-    matches, exchangers = counted(len(best.matches), "match", "matches"), counted(best.exchanger_count, "exchanger")
-    what = "exchangers" if _by_exchangers(result) else "matches"
-    text = f"{exchangers} on {matches}" if _by_exchangers(result) else f"{matches} in {exchangers}"
-    text += f" {'meets' if best.exchanger_count == 1 else 'meet'} every duty"
-    if result.periods:
-        text += f" in {'each of ' * (len(result.periods) > 1)}{counted(len(result.periods), 'period')}"
-    if result.utility_system.totals.unserved:
-        text += " with the help of stand-in utilities"
-    if result.weighted:
-        least = f"none can weigh less than {math.floor(100 * result.lower_bound) / 100:,.2f}"
-        text += (
-            f". The {what} weigh {number(best.objective, ',.2f')}, {'proven the least' if proven else f'and {least}'}"
-        )
-    else:
-        text += f". That is proven the fewest {what}" if proven else f". At least {_least(result):,} {what} are needed"
-    if any(match.required for match in best.matches):
-        text += " with the required matches"
-    text += "." if proven else ", so a better set may exist."
-    if others := len(result.solutions) - 1:
-        text += f" {counted(others, 'alternative follows', 'alternatives follow')}."
-    if result.exhausted:
-        text += " There is no other."
-    return text
-
-
-def _recovered(result: pb.HldResult, loads: Sequence[float]) -> float:
-    """The part of these loads of the best solution's matches that passes between process streams."""
-    process, matches = {stream.name for stream in result.streams if not stream.unit}, result.solutions[0].matches
-    return sum((load for each, load in zip(matches, loads, strict=True) if {each.hot, each.cold} <= process), 0.0)
-
-
-def _facts(result: pb.HldResult, setting: Setting) -> list[Fact]:
-    best, totals = result.solutions[0], result.utility_system.totals
-    facts = [Fact("Matches", len(best.matches)), Fact("Exchangers, none across a pinch", best.exchanger_count)]
-    if result.weighted:
-        facts.append(Fact("Total weight", best.objective, format=",.2f"))
-        facts.append(Fact("Lower bound on weight", result.lower_bound, format=",.2f"))
-    else:
-        facts.append(Fact("Lower bound", _least(result), "exchangers" if _by_exchangers(result) else ""))
-    if not result.periods:
-        facts.append(
-            Fact("Direct heat recovery", _recovered(result, [one.load_kw for one in best.matches]), "kW", "good")
-        )
-    if setting.priced and result.HasField("utility_system"):
-        facts.append(setting.yearly_fact("Utility cost", totals.total_cost_per_year))
-    if totals.HasField("co2_t_per_year"):
-        facts.append(Fact("CO₂", totals.co2_t_per_year, "t/yr", format=",.0f"))
-    return facts
-
-
-def _next_steps(result: pb.HldResult) -> Iterator[str]:
-    best = result.solutions[0]
-    if best.exchanger_count > len(best.matches) and not _by_exchangers(result) and not result.periods:
-        yield "Run again with --minimise exchangers: a set with more matches may need fewer exchangers."
-    if len(result.solutions) == 1 and not result.exhausted:
-        yield "If a match is impractical, rule it out with --forbid, or compare other sets with --alternatives."
-    if best.matches:
-        yield "Run `network` for exchangers that can be built, with areas and prices: here streams split freely."
-
-
 def _match_fields(result: pb.HldResult) -> list[Field]:
     best = result.solutions[0]
     count = len(best.regions)
+    reworded = any(plain_name(stream.name) != stream.name for stream in result.streams)
     return [
-        *PAIR,
+        *(field._replace(telling=not reworded) for field in PAIR),
+        *(map(_in_plain_words, PAIR) if reworded else ()),
         kw("load_kw", "Largest load" if result.periods else "Load"),
         *map(_region_load, range(count if 1 < count <= _MOST_REGION_COLUMNS else 0)),
         Field("regions", "Regions", read=_regions_of, telling=count > _MOST_REGION_COLUMNS),
         Field("weight", "Weight", ",.2f", telling=result.weighted),
         Field("required", "Required", telling=any(match.required for match in best.matches)),
     ]
+
+
+def _in_plain_words(name: Field) -> Field:
+    return Field(f"{name.key}_description", name.label, read=lambda item: plain_name(getattr(item, name.key)))
 
 
 def _region_load(at: int) -> Field:
@@ -156,7 +90,7 @@ def _periods(result: pb.HldResult, setting: Setting) -> Iterator[Block]:
             period.name,
             period.hours_per_year,
             sum(match.period_loads_kw[at] > 0 for match in matches),
-            _recovered(result, [match.period_loads_kw[at] for match in matches]),
+            recovered(result, [match.period_loads_kw[at] for match in matches]),
             period.utility_system.operating_cost_per_year if setting.priced else None,
         )
         for at, period in enumerate(result.periods)
@@ -179,10 +113,19 @@ def _best(result: pb.HldResult) -> Iterator[Block]:
     best = result.solutions[0]
     of_units = {stream.name for stream in result.streams if stream.unit}
     ribbons = [
-        Ribbon(each.hot, each.cold, each.load_kw, _KINDS[each.hot in of_units, each.cold in of_units][0])
+        Ribbon(
+            plain_name(each.hot),
+            plain_name(each.cold),
+            each.load_kw,
+            _KINDS[each.hot in of_units, each.cold in of_units][0],
+        )
         for each in best.matches
     ]
-    yield from diagrams(ribbons, dict(_KINDS.values()), {stream.name: stream.zone for stream in result.streams})
+    plots = diagrams(
+        ribbons, dict(_KINDS.values()), {plain_name(stream.name): stream.zone for stream in result.streams}
+    )
+    largest = " Each load is the largest in any period." * bool(result.periods)
+    yield from (plot._replace(note=plot.note + largest) for plot in plots)
     title = "Matches of solution 1" if len(result.solutions) > 1 else "Loads of the matches"
     yield Listing("matches", title, best.matches, _match_fields(result))
     fields = [
