@@ -166,8 +166,8 @@ class Keeper(Generic[Design]):
                 self._sent = objective
                 self._context.emit(pb.Event(improvement=self._message(best, rank=1)))
             stage = f"alternative {len(self.settled) + 1}" if self.settled else self._stage
-            bound = self._sign * self.bound if math.isfinite(self.bound) else None
-            self._context.progress(stage, self._sign * objective if best else None, bound)
+            shown = self._sign * self.bound if math.isfinite(self.bound) else None
+            self._context.progress(stage, self._sign * objective if best else None, shown)
             self._reported_at = self._context.elapsed
 
     def turns(self, wanted: int, first_share: float = 0.5) -> Iterator[float]:

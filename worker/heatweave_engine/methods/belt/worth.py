@@ -44,6 +44,7 @@ def _plants_apart(site: pb.Site) -> pb.Site:
     apart = copy(site)
     apart.restrictions.isolate_zones = True
     of_units = [stream for unit in apart.units for stream in unit.streams]
-    for placed in (*apart.streams, *apart.utilities, *apart.units, *of_units):
+    everything: list[pb.Stream | pb.Utility | pb.Unit] = [*apart.streams, *apart.utilities, *apart.units, *of_units]
+    for placed in everything:
         placed.zone = placed.zone and top_zone(placed.zone)
     return apart

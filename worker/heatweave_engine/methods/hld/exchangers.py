@@ -20,14 +20,14 @@ def search_by_region(keeper: Keeper[Distribution], first: Distribution, effort: 
     searches: list[Search] = []
 
     def offer_whole() -> None:
-        if len(searches) == len(problem.regions):
-            parts = [search.keeper.best.design for search in searches if search.keeper.best]
-            reserved, transfers = [], []
-            for region, part in zip(problem.regions, parts, strict=True):
-                assert part is not None
-                for whole, own in ((reserved, part.reserved), (transfers, part.transfers)):
-                    whole.append(own._replace(hot=region.hots[own.hot], cold=region.colds[own.cold]))
-            keeper.offer(Distribution.of(problem, join(*reserved), join(*transfers)).candidate)
+        parts = [best.design for search in searches if (best := search.keeper.best) and best.design]
+        if len(parts) == len(problem.regions):
+            reserved, transfers = joined([part.reserved for part in parts]), joined([part.transfers for part in parts])
+            keeper.offer(Distribution.of(problem, reserved, transfers).candidate)
+
+    def joined(parts: list[Transfers]) -> Transfers:
+        pairs = zip(problem.regions, parts, strict=True)
+        return join(*(own._replace(hot=region.hots[own.hot], cold=region.colds[own.cold]) for region, own in pairs))
 
     def within(index: int, transfers: Transfers) -> Transfers:
         own = problem.region_transfers(transfers, index)
