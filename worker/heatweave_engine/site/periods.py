@@ -90,5 +90,5 @@ def _plainly_changed(streams: list[pb.Stream], usual: Segments, rows: Floats) ->
 
 def _merged(plant: Plant, merged: list[tuple[int, int, pb.Stream]]) -> tuple[Segments, Ints]:
     period, stream = np.array([entry[:2] for entry in merged], dtype=np.int64).reshape(-1, 2).T
-    segments = segments_of([entry[2] for entry in merged], plant.hot[stream].tolist(), plant.dt_min, np.nan)
+    segments = segments_of([entry[2] for entry in merged], plant.hot[stream].tolist(), plant.dt_min, plant.default_htc)
     return segments._replace(stream=stream[segments.stream]), period[segments.stream]

@@ -71,6 +71,7 @@ class Plant:
     restrictions: pb.Restrictions
     economics: pb.Economics
     dt_min: float
+    default_htc: float = np.nan
 
     @cached_property
     def loads(self) -> Floats:
@@ -168,7 +169,7 @@ class Plant:
         streams = [stream for unit in units for stream in unit.streams]
         unit_of = [len(self.units) + index for index, unit in enumerate(units) for _ in unit.streams]
         hot = [is_hot(stream) for stream in streams]
-        added = segments_of(streams, hot, self.dt_min, np.nan)
+        added = segments_of(streams, hot, self.dt_min, self.default_htc)
         added = added._replace(stream=added.stream + len(self.names))
         return replace(
             self,
@@ -224,11 +225,9 @@ def compile_site(site: pb.Site) -> Plant:
         restrictions=site.restrictions,
         economics=site.economics,
         dt_min=dt_min,
+        default_htc=htc,
     )
-    if site.utilities or site.units:
-        plant = plant.with_units(*compile_units(site))
-        plant.segments.htc[np.isnan(plant.segments.htc)] = htc
-    return plant
+    return plant.with_units(*compile_units(site)) if site.utilities or site.units else plant
 
 
 def segments_of(streams: Sequence[pb.Stream], hot: Sequence[bool], dt_min: float, default_htc: float) -> Segments:

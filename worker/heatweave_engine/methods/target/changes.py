@@ -69,29 +69,45 @@ class HeatSaved:
         self._heat, self._allowed = (supply, demand), allowed
         flow, count = max_flow(supply, demand, allowed), supply.shape[1]
         self._unmet, self._noise = flow.unmet.sum(axis=1), NEGLIGIBLE * (supply.sum() + demand.sum())
-        self._crosses_cut = flow.hot_cut[:, None] < flow.cold_cut
+        self._hot_cut, self._cold_cut = flow.hot_cut, flow.cold_cut
         starts = np.unique(np.r_[0 : count : 1 + count // _COARSE, flow.hot_cut, flow.cold_cut].clip(0, count - 1))
         self._coarse = np.add.reduceat(supply, starts, axis=1), np.add.reduceat(demand, starts, axis=1)
         self._islands = _islands(allowed)
 
+    def roughly(self, allowed: Bools) -> float:
+        """An upper bound that needs no flow."""
+        return self._saved(allowed, None)
+
     def at_most(self, allowed: Bools) -> float:
+        """A closer upper bound, from a flow on merged intervals."""
         return self._saved(allowed, self._coarse)
 
     def exactly(self, allowed: Bools) -> float:
         return self._saved(allowed, self._heat)
 
-    def _saved(self, allowed: Bools, heat: tuple[Floats, Floats]) -> float:
+    def _saved(self, allowed: Bools, heat: tuple[Floats, Floats] | None) -> float:
         """Only the islands of rows that the new matches join are solved again."""
         added = allowed & ~self._allowed
-        if not (added & self._crosses_cut).any():
+        crossing = np.argwhere(added & (self._hot_cut[:, None] < self._cold_cut)).tolist()
+        if not crossing:
             return 0.0
         joined = np.zeros(sum(allowed.shape), dtype=bool)
         joined[self._islands[0][added.any(axis=1)]] = joined[self._islands[1][added.any(axis=0)]] = True
         hots, colds = (joined[island] for island in self._islands)
-        among = allowed[np.ix_(hots, colds)]
-        supply, demand = self._heat if among.all() else heat  # a plain cascade is quick enough on every interval
-        saved = float(self._unmet[colds].sum() - unmet_demand(supply[None, hots], demand[None, colds], among)[0][0])
-        return saved if saved > self._noise else 0.0
+        among = allowed[hots][:, colds]
+        if among.all():  # a plain cascade, which is quick enough on every interval
+            heat = self._heat
+        if heat is None:
+            saved = sum(self._across(hot, cold) for hot, cold in crossing)
+        else:
+            saved = self._unmet[colds].sum() - unmet_demand(heat[0][None, hots], heat[1][None, colds], among)[0][0]
+        return float(saved) if saved > self._noise else 0.0
+
+    def _across(self, hot: int, cold: int) -> float:
+        """The most that two rows could exchange between their two pinches."""
+        between = slice(self._hot_cut[hot], self._cold_cut[cold])
+        supply, demand = self._heat[0][hot, between], self._heat[1][cold, between]
+        return float(demand.sum() + (supply - demand).cumsum().min(initial=0))
 
 
 def _islands(allowed: Bools) -> list[Ints]:

@@ -5,64 +5,86 @@ temperature, and a change eases the row by the heat that it saves within that ba
 band to band eases nothing. The units' model is then solved with the eased rows, and with the same units switched on.
 """
 
-from collections.abc import Sequence
+from bisect import insort
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from heatweave_engine import solvers
+from heatweave_engine.arrays import Bools, Floats, sum_by
 from heatweave_engine.context import Context
 from heatweave_engine.methods.target.changes import Change, HeatSaved
 from heatweave_engine.methods.target.ranking import CUT_SHORT
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.models.utilities.economy import Economy
 from heatweave_engine.models.utilities.pinch_cuts import PinchCuts
-from heatweave_engine.site.plant import Plant
+from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import Role
 from heatweave_engine.tolerances import VERIFIED
 
 
-def estimated_savings(plant: Plant, cheapest: Integration, changes: Sequence[Change], context: Context) -> list[float]:
-    if not isinstance(cheapest.heat, PinchCuts):
-        cheapest = integrate(plant, context, tidy=False, in_process=True)
-    whole, pinches = cheapest.plant, cheapest.heat
-    assert isinstance(pinches, PinchCuts)
-    process = plant.process()
-    supply, demand = pinches.heat.grid.group_heat(process)
-    of_process = whole.relation.roles(hot=False) == Role.PROCESS
-
-    economy, bands = _with_the_same_units_on(cheapest), {}
-    model, factor = economy.model, economy.factor[0]
-    model.eased, model.pinch = pyo.Var(pyo.Any, dense=False, bounds=(0, 0)), pyo.Constraint(pyo.Any)
-    for number, (cuts, row) in enumerate(pinches.rows.items()):
-        own = np.array(cuts)[of_process]
-        band = int(own.min(initial=len(pinches.heat.grid))), int(own.max(initial=0))
-        deficit = sum((heat * factor[unit] for unit, heat in enumerate(row[1:].tolist()) if heat), float(row[0]))
-        if band[0] >= band[1] and row[1:].any():
-            model.pinch[number] = deficit <= 0
-        elif row[1:].any() and row @ np.append(1, cheapest.factors) > -VERIFIED * economy.process_kw:
-            model.pinch[number] = deficit <= model.eased[band]
-            if band not in bands:
-                bands[band] = HeatSaved(supply[:, slice(*band)], demand[:, slice(*band)], process.relation.allowed)
-    net = np.bincount(whole.unit + 1, np.where(whole.hot, whole.loads, -whole.loads), len(factor) + 1).tolist()
-    model.overall_balance = pyo.Constraint(
-        expr=net[0] + sum(kw * f for kw, f in zip(net[1:], factor, strict=True)) == 0
-    )
-
-    programme, estimates = solvers.InProcess(model), [0.0] * len(changes)
+def estimated_savings(
+    plant: Plant, cheapest: Integration, changes: Sequence[Change], wanted: int, context: Context
+) -> list[float]:
+    """What each change might save in a year. Beyond the `wanted` highest, the estimates are rough and too high."""
+    model = _EasedPinches(plant, cheapest, context)
     context = context.part(context.remaining / 2)
-    for index, change in enumerate(changes):
-        if context.expired:
-            context.warn(CUT_SHORT)
+    estimates = [0.0 if context.expired else model.saving(change, HeatSaved.roughly) for change in changes]
+    close: list[float] = []
+    for index in sorted(range(len(changes)), key=lambda index: -estimates[index]):
+        if context.expired or (len(close) >= wanted and estimates[index] <= close[-wanted]):
             break
-        allowed = change.allowed(process.relation)
-        eased = {band: saved.at_most(allowed) for band, saved in bands.items()}
-        if any(eased.values()):
-            for band, kw in eased.items():
-                model.eased[band].setub(kw)
-            cost = programme.solve(context).objective
-            estimates[index] = np.inf if cost is None else cheapest.total_cost - cost
+        estimates[index] = model.saving(changes[index], HeatSaved.at_most)
+        insort(close, estimates[index])
+    if context.expired:
+        context.warn(CUT_SHORT)
     return estimates
+
+
+class _EasedPinches:
+    """The units' model under its uniform pinch rows, and under the others that bind, each with a slack for its band."""
+
+    def __init__(self, plant: Plant, cheapest: Integration, context: Context) -> None:
+        if not isinstance(cheapest.heat, PinchCuts):
+            cheapest = integrate(plant, context, tidy=False, in_process=True)
+        whole, pinches, process = cheapest.plant, cheapest.heat, plant.process()
+        assert isinstance(pinches, PinchCuts)
+        self.cost, self.relation, self.context = cheapest.total_cost, process.relation, context
+        supply, demand = pinches.heat.grid.group_heat(process)
+        of_process = whole.relation.roles(hot=False) == Role.PROCESS
+        economy = _with_the_same_units_on(cheapest)
+        self.model = model = economy.model
+        self.bands: dict[tuple[int, int], HeatSaved] = {}
+
+        def deficit(row: Floats) -> Any:
+            terms = zip(row[1:].tolist(), economy.factor[0], strict=True)
+            return sum((heat * factor for heat, factor in terms if heat), float(row[0]))
+
+        net = sum_by(whole.unit - PROCESS, np.where(whole.hot, -whole.loads, whole.loads), len(whole.units) + 1)
+        model.overall_balance = pyo.Constraint(expr=deficit(net) == 0)
+        model.eased, model.pinch = pyo.Var(pyo.Any, dense=False, bounds=(0, 0)), pyo.Constraint(pyo.Any)
+        for number, (cuts, row) in enumerate(pinches.rows.items()):
+            own = np.array(cuts)[of_process]
+            top, bottom = band = int(own.min(initial=len(pinches.heat.grid))), int(own.max(initial=0))
+            if row[1:].any() and top >= bottom:
+                model.pinch[number] = deficit(row) <= 0
+            elif row[1:].any() and row @ np.append(1, cheapest.factors) > -VERIFIED * economy.process_kw:
+                model.pinch[number] = deficit(row) <= model.eased[band]
+                if band not in self.bands:
+                    self.bands[band] = HeatSaved(supply[:, top:bottom], demand[:, top:bottom], self.relation.allowed)
+        self.programme = solvers.InProcess(model)
+
+    def saving(self, change: Change, heat_saved: Callable[[HeatSaved, Bools], float]) -> float:
+        allowed = change.allowed(self.relation)
+        eased = {band: heat_saved(flows, allowed) for band, flows in self.bands.items()}
+        if not any(eased.values()):
+            return 0.0
+        for band, kw in eased.items():
+            self.model.eased[band].setub(kw)
+        cost = self.programme.solve(self.context).objective
+        return np.inf if cost is None else self.cost - cost
 
 
 def _with_the_same_units_on(cheapest: Integration) -> Economy:

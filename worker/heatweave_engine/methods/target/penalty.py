@@ -12,6 +12,7 @@ from heatweave_engine.methods.target.operation import Operate, Operation
 from heatweave_engine.methods.target.ranking import CUT_SHORT, Pricing, most_heat, most_money
 from heatweave_engine.site.periods import Periods
 from heatweave_engine.site.plant import Plant
+from heatweave_engine.thermo.flow import expect
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.periods import period_targets
 from heatweave_engine.tolerances import NEGLIGIBLE
@@ -20,8 +21,9 @@ from heatweave_engine.verify.operation import Operated
 # The effort of pricing a change is about its groups times intervals and this much more, in each period.
 _OVERHEAD = 8_000
 _PRICING_EFFORT = 3_000_000
-# Each change takes a flow in each period.
+# Each change takes a flow in each period to rank, and a few in all.
 _MOST_FLOWS = 5_000
+_FLOWS_A_CHANGE = 3
 
 
 def price_restrictions(penalty: pb.Penalty, operate: Operate, cheapest: Operation, context: Context) -> Operated | None:
@@ -54,22 +56,24 @@ def ranked_changes(
     process = plant.process()
     process = process.select(process.hot | ~process.soft)
     grid = Grid.inlets(process)
+    nodes = sum(process.relation.allowed.shape) * len(grid)
+    expect(_FLOWS_A_CHANGE * len(changes) * count * nodes)
     heat = HeatSaved(*grid.group_heat(process), process.relation.allowed)
     saved_kw = cache(lambda change: heat.exactly(change.allowed(process.relation)))
     saved_kwh = _saved_in_a_year(periods) if periods else None
 
-    def estimate(some: Sequence[Change]) -> list[float]:
+    def estimate(some: Sequence[Change], wanted: int) -> list[float]:
         if saved_kwh:
             # A kWh is taken to be worth more than any can be, so that every change that saves heat stays a rival.
             return [saved_kwh(change) / NEGLIGIBLE for change in some]
         from heatweave_engine.methods.target.estimates import estimated_savings
 
         assert priced and priced[1].solved
-        return estimated_savings(plant, priced[1].solved.periods[0], some, context)
+        return estimated_savings(plant, priced[1].solved.periods[0], some, wanted, context)
 
     best = None
     if priced:
-        effort = count * (_OVERHEAD + sum(process.relation.allowed.shape) * len(grid))
+        effort = count * (_OVERHEAD + nodes)
         best = most_money(changes, Pricing(*priced, _PRICING_EFFORT // effort, estimate), size, context)
         if best is None:
             unpriced = "Some changes to the restrictions could not be priced, so they are ranked by heat alone."

@@ -14,13 +14,13 @@ CUT_SHORT = "The ranking of restrictions was cut short, and may miss better chan
 @dataclass(frozen=True)
 class Pricing:
     """`affordable` is how many changes can be priced, each by a solve of its own. If that is not all of them,
-    `estimate` says what each might save in a year.
+    `estimate` says what each might save in a year, taking most care over so many of the highest.
     """
 
     operate: Operate
     cheapest: Operation
     affordable: int
-    estimate: Callable[[Sequence[Change]], Sequence[float]]
+    estimate: Callable[[Sequence[Change], int], Sequence[float]]
 
 
 def most_money(changes: list[Change], pricing: Pricing, size: int, context: Context) -> list[Change] | None:
@@ -29,7 +29,7 @@ def most_money(changes: list[Change], pricing: Pricing, size: int, context: Cont
     affordable = max(pricing.affordable, size + size // 2)
     priced = changes
     if len(changes) > affordable:
-        estimates = dict(zip(changes, pricing.estimate(changes), strict=True))
+        estimates = dict(zip(changes, pricing.estimate(changes, affordable + 1), strict=True))
         # The estimates know only the process streams, so what reaches a unit is priced anyway, if there is room.
         room = sum(change.reaches_units for change in changes) <= affordable - size
         promising = sorted(changes, key=lambda change: (not (room and change.reaches_units), -estimates[change]))
