@@ -7,7 +7,7 @@ or a route is journalled before it first changes, so the journal also lists what
 import numpy as np
 
 from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.workspace import COLD, HOT, MOST_SLOTS, NEW_GROUP, ON_BRANCH, Workspace
+from heatweave_engine.exchangers.workspace import COLD, HOT, MOST_SLOTS, NEW_BRANCH, NEW_GROUP, ON_BRANCH, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 
 
@@ -28,6 +28,7 @@ def begin(w: Workspace, level: int) -> None:
     if level == 0:
         w.slots_saved = w.routes_saved = 0
     w.change += 1
+    w.level = level
     checkpoint = w.checkpoints[level]
     checkpoint.slots, checkpoint.routes, checkpoint.totals = w.slots_saved, w.routes_saved, w.totals
 
@@ -53,6 +54,7 @@ def save_slot(w: Workspace, slot: int) -> None:
 
 @subroutine
 def save_route(w: Workspace, stream: int) -> None:
+    w.laid_out = False
     if w.routes[stream].saved != w.change:
         entry = w.route_journal[w.routes_saved]
         entry.index, entry.before = stream, w.routes[stream]
@@ -158,3 +160,20 @@ def nth_on(w: Workspace, stream: int, number: int) -> int:
     for _ in range(number - 1):
         slot = w.slots[slot].ends[w.streams[stream].side].next
     return slot
+
+
+@subroutine
+def branch_head(w: Workspace, slot: int, side: int) -> int:
+    """The first exchanger of the branch that this one stands on, or NONE if its stream is not split there."""
+    end = w.slots[slot].ends[side]
+    if w.streams[end.stream].own_flows:
+        return NONE
+    while end.mark == ON_BRANCH and end.previous != NONE:
+        slot = end.previous
+        end = w.slots[slot].ends[side]
+    if end.mark == NEW_BRANCH and end.previous != NONE:
+        return slot
+    following = end.next
+    while following != NONE and w.slots[following].ends[side].mark == ON_BRANCH:
+        following = w.slots[following].ends[side].next
+    return slot if following != NONE and w.slots[following].ends[side].mark == NEW_BRANCH else NONE

@@ -7,7 +7,7 @@ from heatweave_engine.exchangers.workspace import COLD, HOT, NEW_BRANCH, NEW_GRO
 from heatweave_engine.search.kernels import inlined, subroutine
 from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED_K
 
-_zones = inlined(sizing.zones)
+_zones = subroutine(sizing.zones)
 # What rounding may take from an approach, well within what verification allows.
 APPROACH_NOISE_K = VERIFIED_K / 10  # tolerance
 # A network that misses a cap on its operating cost pays the excess this many times over.
@@ -22,16 +22,11 @@ def evaluate(w: Workspace, level: int) -> bool:
         slot = w.slot_journal[at].index
         if w.slots[slot].ends[HOT].stream != NONE and w.slots[slot].load <= 0:
             remove(w, slot)
+    lay_out_changes(w)
     for at in range(w.follower_count):
         save_route(w, w.followers[at])
     for at in range(checkpoint.routes, w.routes_saved):
-        stream = w.route_journal[at].index
-        if not _balance(w, stream):
-            return False
-        if not w.streams[stream].own_flows:
-            _lay_out(w, stream)
-    for at in range(checkpoint.slots, w.slots_saved):
-        if _plainly_crossed(w, w.slot_journal[at].index):
+        if not _balance(w, w.route_journal[at].index):
             return False
     for at in range(checkpoint.slots, w.slots_saved):
         entry = w.slot_journal[at]
@@ -96,10 +91,23 @@ def _balance(w: Workspace, stream: int) -> bool:
 
 
 @subroutine
+def lay_out_changes(w: Workspace) -> None:
+    """Lay out the streams that have changed since the last checkpoint, unless that is done."""
+    if not w.laid_out:
+        for at in range(w.checkpoints[w.level].routes, w.routes_saved):
+            if not w.streams[w.route_journal[at].index].own_flows:
+                _lay_out(w, w.route_journal[at].index)
+        w.laid_out = True
+
+
+@inlined
 def _lay_out(w: Workspace, stream: int) -> None:
     """Find the heat at which each of a stream's exchangers begins and ends, and journal those that have moved."""
     fixed, route, side = w.streams[stream], w.routes[stream], w.streams[stream].side
-    per_kw = 1.0 if fixed.process or route.heat <= 0 else fixed.load / route.heat
+    whole, slot = 0.0, NONE if fixed.process else route.first
+    while slot != NONE:
+        whole, slot = whole + w.slots[slot].load, w.slots[slot].ends[side].next
+    per_kw = fixed.load / whole if whole > 0 else 1.0
     passed, splits, first = 0.0, 0, route.first
     while first != NONE:
         heat, flow, weight, slot = 0.0, 0.0, 1.0, first
@@ -120,7 +128,7 @@ def _lay_out(w: Workspace, stream: int) -> None:
                     on_branch += w.slots[other].load
                     other = w.slots[other].ends[side].next
                 outlet = passed
-                stretch = per_kw if on_branch == heat else per_kw * flow / (on_branch * end.weight)
+                stretch = per_kw if on_branch == heat or on_branch <= 0 else per_kw * flow / (on_branch * end.weight)
             inlet, outlet = outlet, outlet + w.slots[slot].load * stretch
             if abs(inlet - end.inlet) + abs(outlet - end.outlet) > 1e-14 * fixed.load:
                 save_slot(w, slot)
@@ -132,22 +140,20 @@ def _lay_out(w: Workspace, stream: int) -> None:
         route.splits = splits
 
 
-@inlined
-def _plainly_crossed(w: Workspace, slot: int) -> bool:
-    """A quick look at the two ends of an exchanger between streams without kinks, where most trials fail."""
+@subroutine
+def margin(w: Workspace, slot: int) -> float:
+    """By how many K an exchanger that is laid out keeps clear of the approach that it needs."""
     hot, cold = w.slots[slot].ends[HOT], w.slots[slot].ends[COLD]
-    if hot.stream == NONE:
-        return False
     h, c = w.streams[hot.stream], w.streams[cold.stream]
-    if h.first != h.last or c.first != c.last:
-        return False
     giving, taking = w.pieces[h.first], w.pieces[c.first]
-    room = giving.t_start_c - giving.dt_cont_k - taking.t_start_c - taking.dt_cont_k
-    room += w.tariffs[w.slots[slot].tariff].relief_k + APPROACH_NOISE_K
-    at_hot_end = giving.k_per_kw * hot.inlet - taking.k_per_kw * cold.outlet
-    at_cold_end = giving.k_per_kw * hot.outlet - taking.k_per_kw * cold.inlet
-    crossed: bool = room + min(at_hot_end, at_cold_end) < 0
-    return crossed
+    if h.first != h.last or c.first != c.last:
+        least = _zones(w.pieces, h.first, h.last, hot.inlet, hot.outlet, c.first, c.last, cold.inlet, cold.outlet)[3]
+    else:
+        at_hot_end = giving.k_per_kw * hot.inlet - taking.k_per_kw * cold.outlet
+        at_cold_end = giving.k_per_kw * hot.outlet - taking.k_per_kw * cold.inlet
+        least = giving.t_start_c - giving.dt_cont_k - taking.t_start_c - taking.dt_cont_k + min(at_hot_end, at_cold_end)
+    clear: float = max(least, -1e6) + w.tariffs[w.slots[slot].tariff].relief_k
+    return clear
 
 
 @inlined
@@ -155,10 +161,10 @@ def _price(w: Workspace, slot: int) -> bool:
     one = w.slots[slot]
     hot, cold, tariff = one.ends[HOT], one.ends[COLD], w.tariffs[one.tariff]
     h, c = w.streams[hot.stream], w.streams[cold.stream]
-    ua, area, approach, margin = _zones(
+    ua, area, approach, clear = _zones(
         w.pieces, h.first, h.last, hot.inlet, hot.outlet, c.first, c.last, cold.inlet, cold.outlet
     )
-    if approach < VERIFIED_K or margin < -tariff.relief_k - APPROACH_NOISE_K:
+    if approach < VERIFIED_K or clear < -tariff.relief_k - APPROACH_NOISE_K:
         return False
     one.ua, one.area = ua * one.load, area * one.load
     needed = (one.ua / tariff.measured_u if tariff.measured_u > 0 else one.area) / w.rules.correction

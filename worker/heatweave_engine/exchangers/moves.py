@@ -7,18 +7,20 @@ if not (propose(w) and evaluate(w, 0) and w.totals.penalised is good enough):
 
 import math
 
-from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.editing import below, link, nth_on, remove, save_route, save_slot, uniform, unlink
+from heatweave_engine.exchangers.balances import NONE, UNLIMITED
+from heatweave_engine.exchangers.editing import below, branch_head, link, nth_on, remove, save_route, save_slot, uniform, unlink
 from heatweave_engine.exchangers.paths import (
     add_exchanger,
     connect,
     keep_units_in_step,
+    loop_through,
     may_pair,
     place,
     push,
     random_partner,
 )
-from heatweave_engine.exchangers.workspace import COLD, HOT, NEW_BRANCH, NEW_GROUP, ON_BRANCH, Workspace
+from heatweave_engine.exchangers.relief import relieve
+from heatweave_engine.exchangers.workspace import COLD, HOT, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 from heatweave_engine.tolerances import ROUNDING
 
@@ -27,7 +29,7 @@ from heatweave_engine.tolerances import ROUNDING
 def propose(w: Workspace) -> bool:
     """Make one random move from a stream in focus. If False, it came to nothing and must be undone."""
     stream = w.focus[below(w, w.focus_count)]
-    draw = uniform(w)
+    draw, w.pushed = uniform(w), 0.0
     if draw < w.p[0] or w.routes[stream].count == 0:
         w.kind = 0
         done = _add(w, stream)
@@ -35,7 +37,7 @@ def propose(w: Workspace) -> bool:
         slot, side = nth_on(w, stream, 1 + below(w, w.routes[stream].count)), w.streams[stream].side
         if draw < w.p[1]:
             w.kind = 1
-            done = _shift(w, slot, uniform(w) < 0.5, 0.25, 0.0)
+            done = _shift(w, slot, uniform(w) < 0.5, w.p[23], 0.0)
         elif draw < w.p[2]:
             w.kind = 2
             done = _take_out(w, slot)
@@ -54,20 +56,23 @@ def propose(w: Workspace) -> bool:
         else:
             w.kind = 7
             done = _reweigh(w, slot, side)
-    if done and w.follower_count:
-        keep_units_in_step(w)
-    return done
+    return done and _finish(w)
 
 
 @subroutine
 def tweak(w: Workspace, slot: int) -> bool:
     """Change an exchanger's duty, or the flow of a branch that it stands on, and leave the structure as it is."""
-    if uniform(w) < 0.5 and _reweigh(w, slot, below(w, 2)):
-        return True
-    done = _shift(w, slot, uniform(w) < 0.5, 0.0, 0.0)
-    if done and w.follower_count:
-        keep_units_in_step(w)
-    return done
+    w.pushed = 0.0
+    reweighed = uniform(w) < w.p[25] and _reweigh(w, slot, below(w, 2))
+    return (reweighed or _shift(w, slot, uniform(w) < 0.5, w.p[24], 0.0)) and _finish(w)
+
+
+@subroutine
+def _finish(w: Workspace) -> bool:
+    if not relieve(w, w.pushed):
+        return False
+    keep_units_in_step(w)
+    return True
 
 
 @inlined
@@ -84,21 +89,18 @@ def _node(w: Workspace, slot: int, side: int) -> int:
 @subroutine
 def _shift(w: Workspace, slot: int, more: bool, all_the_way: float, building: float) -> bool:
     """Push heat round a loop or along a utility path through an exchanger, a little or as far as it goes."""
-    hot, cold, load = _node(w, slot, HOT), _node(w, slot, COLD), w.slots[slot].load
-    most = connect(w, cold if more else hot, hot if more else cold, slot, building)
+    most, load = loop_through(w, slot, more, building), w.slots[slot].load
     if most <= 0:
         return False
-    w.path[w.path_length].slot, w.path[w.path_length].sign = slot, 1.0 if more else -1.0
-    w.path_length += 1
-    most = most if more else min(most, load)
-    if most > 1e20:
+    if most > UNLIMITED / 2:
         most = max(load, 1.0)
     if uniform(w) < all_the_way:
-        push(w, most)
+        w.pushed = most
     elif load > 0:
-        push(w, min(most, load) * _step_size(w))
+        w.pushed = min(most, load) * _step_size(w)
     else:
-        push(w, max(most * uniform(w) ** 2, min(most, w.rules.least_kw)))
+        w.pushed = max(most * uniform(w) ** 2, min(most, w.rules.least_kw))
+    push(w, w.pushed)
     return True
 
 
@@ -204,7 +206,9 @@ def _swap_tails(w: Workspace, slot: int, side: int) -> bool:
     other = _random_on_side(w, side)
     if other == NONE or _node(w, other, side) == _node(w, slot, side):
         return False
-    one, two = _node(w, slot, side), _node(w, other, side)
+    one, two = w.slots[slot].ends[side].stream, w.slots[other].ends[side].stream
+    if w.streams[one].twin != NONE or w.streams[two].twin != NONE:
+        return False
     if uniform(w) < 0.5:
         slot, other = w.routes[one].first, w.routes[two].first
     before = w.routes[one].heat
@@ -245,18 +249,10 @@ def _resequence(w: Workspace, slot: int, side: int) -> bool:
 @subroutine
 def _reweigh(w: Workspace, slot: int, side: int) -> bool:
     """Send more or less of a split stream's flow through the branch that an exchanger stands on."""
-    end = w.slots[slot].ends[side]
-    if w.streams[end.stream].own_flows:
+    slot = branch_head(w, slot, side)
+    if slot == NONE:
         return False
-    while end.mark == ON_BRANCH and end.previous != NONE:
-        slot = end.previous
-        end = w.slots[slot].ends[side]
-    if end.mark == NEW_GROUP or end.previous == NONE:
-        following = end.next
-        while following != NONE and w.slots[following].ends[side].mark == ON_BRANCH:
-            following = w.slots[following].ends[side].next
-        if following == NONE or w.slots[following].ends[side].mark != NEW_BRANCH:
-            return False
+    end = w.slots[slot].ends[side]
     save_slot(w, slot)
     save_route(w, end.stream)
     factor = 1 + _step_size(w)

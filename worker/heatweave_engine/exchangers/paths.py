@@ -214,3 +214,13 @@ def keep_units_in_step(w: Workspace) -> None:
             heat /= max(1 - stream.ratio * (1 if grows == (lack > 0) else -1), NEGLIGIBLE)
         if end != NONE and heat <= capacity(w, room) * (1 + 10 * ROUNDING):
             push(w, heat)
+
+
+@subroutine
+def loop_through(w: Workspace, slot: int, more: bool, building: float) -> float:
+    """Find a path that gives an exchanger more duty, or less. Returns the most that it can carry, or zero."""
+    hot, cold = w.streams[w.slots[slot].ends[HOT].stream].node, w.streams[w.slots[slot].ends[COLD].stream].node
+    most = connect(w, cold if more else hot, hot if more else cold, slot, building)
+    w.path[w.path_length].slot, w.path[w.path_length].sign = slot, 1.0 if more else -1.0
+    w.path_length += 1
+    return most if more else min(most, w.slots[slot].load)

@@ -1,5 +1,6 @@
 """What a network is designed for: the streams of one steady state, their balances, the prices and the request's caps."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from heatweave_engine.exchangers.workspace import Workspace, new_workspace
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.models.utilities.assumed_prices import AssumedPrices
 from heatweave_engine.site.plant import PROCESS, Plant, compile_site
-from heatweave_engine.tolerances import NEGLIGIBLE
+from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED
 
 # How near to the energy target's cost a network must come to meet it. At the target itself every approach at the pinch
 # is exactly the least, which a search by random steps only ever nears.
@@ -46,6 +47,7 @@ class Problem:
         switched = sum(bool(unit.min_factor or unit.fixed_investment) for unit in plant.units)
         target = integrate(assumed.applied_to(plant), context, in_process=switched < 5)
         balances = Balances.of(target.plant, target.factors, assumed.hourly_costs(target.plant, target.factors))
+        balances = in_series(balances, _needed_in_series(target, balances, context))
         whole = plant.with_supplied_utilities()
         Profiles.of(whole.select(balances.most_kw > 0), context)
         return cls(site, request, period, assumed, target, Profiles.of(whole), balances)
@@ -95,10 +97,8 @@ class Problem:
     def with_utilities_in_series(self) -> "Problem | None":
         """The problem in which a utility that changes temperature may pass its exchangers in turn, if there is one."""
         gliding = np.array([bool(pieces and pieces[0].k_per_kw) for pieces in self.profiles.pieces])
-        in_main = np.isin(np.arange(len(gliding)), self.balances.main) | (self.balances.main >= 0)
-        own_flows = self.balances.own_flows & (in_main | ~gliding)
-        changed = (own_flows != self.balances.own_flows).any()
-        return replace(self, balances=replace(self.balances, own_flows=own_flows)) if changed else None
+        changed = gliding & self.balances.own_flows
+        return replace(self, balances=in_series(self.balances, changed)) if changed.any() else None
 
     def without_recovery(self) -> "Problem":
         """The problem in which no two process streams may exchange heat, and that has no caps."""
@@ -119,3 +119,35 @@ class Problem:
         if request.meet_energy_target:
             rules["most_operating"] = self.target_cost + AT_TARGET * abs(self.target_cost) + NEGLIGIBLE
         return w
+
+
+def in_series(balances: Balances, streams: Bools) -> Balances:
+    """The balances with these utilities passing their exchangers in turn."""
+    return replace(balances, own_flows=balances.own_flows & ~streams)
+
+
+def _needed_in_series(target: Integration, balances: Balances, context: Context) -> Bools:
+    """The utilities that reach the energy target only if their flow passes several exchangers in turn.
+
+    A stream that starts within a utility's range, as one at 75 °C does for water from 70 to 80 °C, cannot take a flow of
+    it over that whole range. So this tries whether the target is any dearer without such matches.
+    """
+    plant, needed = target.plant, np.zeros(len(balances.own_flows), dtype=bool)
+    low, high = np.full(len(needed), np.inf), np.full(len(needed), -np.inf)
+    np.minimum.at(low, plant.segments.stream, plant.segments.t_low)
+    np.maximum.at(high, plant.segments.stream, plant.segments.t_high)
+    supply, running = np.where(plant.hot, high, low), plant.scale(target.factors) > 0
+    listed = plant.select(np.append(plant.listed, True)[plant.unit])
+    listed = replace(listed, units=plant.units[: int(plant.listed.sum())])
+    for utility in np.flatnonzero(balances.own_flows & running & (low < high)):
+        within = (plant.hot != plant.hot[utility]) & running & (low[utility] < supply) & (supply < high[utility])
+        restrictions = copy(plant.restrictions)
+        for stream in np.flatnonzero(within):
+            hot, cold = (stream, utility) if plant.hot[stream] else (utility, stream)
+            restrictions.forbidden.add(hot=plant.names[hot], cold=plant.names[cold])
+        if within.any():
+            without = integrate(listed.under(restrictions), context, tidy=False, in_process=True)
+            dearer = without.total_cost > target.total_cost + 10 * AT_TARGET * abs(target.total_cost)
+            if dearer or without.unserved_kw > target.unserved_kw + VERIFIED * plant.loads.sum():
+                needed |= np.array(plant.owners) == plant.owners[utility]
+    return needed

@@ -71,6 +71,8 @@ def shelve(w: Workspace, shelf: Any, any_size: bool) -> None:
                     count, cost = count + 1, cost + one.price
                     sound &= one.load >= w.rules.least_kw
                 slot = one.ends[fixed.side].next
+            if fixed.twin != NONE:
+                members = _reach(w, shelf, fixed.twin, members)
             for follower in w.followers[: 0 if fixed.process else w.follower_count]:
                 if stream in (follower, w.streams[follower].lead):
                     members = _reach(w, shelf, follower + w.streams[follower].lead - stream, members)

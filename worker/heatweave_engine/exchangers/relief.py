@@ -1,0 +1,79 @@
+"""Bringing an exchanger that a move has made run too close back to the least approach.
+
+Where energy is dear, the best networks run right at the approach in many places, and a random step seldom lands there.
+A margin is linear in the heat pushed along a path, and nearly so in a branch's weight, so one trial step tells how far
+to go.
+"""
+
+from heatweave_engine.exchangers.balances import NONE
+from heatweave_engine.exchangers.editing import below, branch_head, save_route, save_slot, uniform
+from heatweave_engine.exchangers.evaluation import APPROACH_NOISE_K, lay_out_changes, margin
+from heatweave_engine.exchangers.paths import loop_through, push
+from heatweave_engine.exchangers.workspace import HOT, Workspace
+from heatweave_engine.search.kernels import inlined, subroutine
+
+
+@subroutine
+def relieve(w: Workspace, pushed: float) -> bool:
+    """Restore every approach in a few steps, or return False.
+
+    If the move has `pushed` heat along `w.path`, part of that is taken back. Otherwise the exchanger that runs closest
+    passes some of its duty to others, or its branch gets more flow.
+    """
+    # Where area is dear, it is better to stop some way short of the least approach.
+    aim = 0.0 if uniform(w) < w.p[17] else w.p[18] * uniform(w)
+    for attempt in range(int(w.p[19]) + 1):
+        lay_out_changes(w)
+        slot, before = _closest(w)
+        if before >= -APPROACH_NOISE_K:
+            return True
+        if attempt == int(w.p[19]) or (attempt == 0 and uniform(w) > w.p[16 if pushed > 0 else 21]):
+            return False
+        side = below(w, 2)
+        head = branch_head(w, slot, side) if uniform(w) < w.p[20] else NONE
+        if head != NONE and _widen(w, slot, head, side, before, aim):
+            continue
+        reach, sign = pushed, -1.0
+        if pushed <= 0:
+            reach, sign = loop_through(w, slot, False, 0.0 if uniform(w) < w.p[22] else 0.5), 1.0
+            if reach <= 0:
+                return False
+        trial = 0.999 * reach
+        push(w, sign * trial)
+        lay_out_changes(w)
+        after = margin(w, slot)
+        if after <= 0:
+            return False
+        step = trial * (min(aim, after / 2) - before) / (after - before)
+        push(w, sign * (step - trial))
+        pushed -= step
+    return False
+
+
+@inlined
+def _closest(w: Workspace) -> tuple[int, float]:
+    """Of the exchangers that have changed, the one that most breaks the approach, and its margin."""
+    closest, least = NONE, 0.0
+    for at in range(w.checkpoints[w.level].slots, w.slots_saved):
+        slot = w.slot_journal[at].index
+        if w.slots[slot].ends[HOT].stream != NONE and w.slots[slot].load > 0:
+            own = margin(w, slot)
+            if own < least:
+                closest, least = slot, own
+    return closest, least
+
+
+@inlined
+def _widen(w: Workspace, slot: int, head: int, side: int, before: float, aim: float) -> bool:
+    """Give an exchanger's branch more flow if that restores its approach. Its margin is linear in 1 / weight."""
+    end = w.slots[head].ends[side]
+    weight = end.weight
+    save_slot(w, head)
+    save_route(w, end.stream)
+    end.weight = 8 * weight
+    lay_out_changes(w)
+    after = margin(w, slot)
+    helps = after > 0 and weight < 100
+    end.weight = weight / (1 - 7 / 8 * (min(aim, after / 2) - before) / (after - before)) if helps else weight
+    save_route(w, end.stream)
+    return bool(helps)
