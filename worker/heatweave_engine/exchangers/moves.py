@@ -24,38 +24,31 @@ from heatweave_engine.exchangers.workspace import COLD, HOT, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 from heatweave_engine.tolerances import ROUNDING
 
+# The chance of a path's building a new exchanger at each step, on the part of the paths that may.
+_BUILDING, _MAY_BUILD = 0.3, 0.65
+
 
 @subroutine
 def propose(w: Workspace) -> bool:
     """Make one random move from a stream in focus. If False, it came to nothing and must be undone."""
     stream = w.focus[below(w, w.focus_count)]
-    draw, w.pushed = uniform(w), 0.0
-    if draw < w.p[0] or w.routes[stream].count == 0:
-        w.kind = 0
-        done = _add(w, stream)
+    draw, w.pushed, w.reshaped = uniform(w), 0.0, True
+    if draw < 0.22 or w.routes[stream].count == 0:
+        return _add(w, stream) and _finish(w)
+    slot, side = nth_on(w, stream, 1 + below(w, w.routes[stream].count)), w.streams[stream].side
+    if draw < 0.33:
+        done = _take_out(w, slot)
+    elif draw < 0.47:
+        done = _change_partner(w, slot, side)
+    elif draw < 0.61:
+        done = _swap_partners(w, slot, side)
+    elif draw < 0.67:
+        done = _swap_tails(w, slot, side)
+    elif draw < 0.8:
+        done = _resequence(w, slot, side)
     else:
-        slot, side = nth_on(w, stream, 1 + below(w, w.routes[stream].count)), w.streams[stream].side
-        if draw < w.p[1]:
-            w.kind = 1
-            done = _shift(w, slot, uniform(w) < 0.5, w.p[23], 0.0)
-        elif draw < w.p[2]:
-            w.kind = 2
-            done = _take_out(w, slot)
-        elif draw < w.p[3]:
-            w.kind = 3
-            done = _change_partner(w, slot, side)
-        elif draw < w.p[4]:
-            w.kind = 4
-            done = _swap_partners(w, slot, side)
-        elif draw < w.p[5]:
-            w.kind = 5
-            done = _swap_tails(w, slot, side)
-        elif draw < w.p[6]:
-            w.kind = 6
-            done = _resequence(w, slot, side)
-        else:
-            w.kind = 7
-            done = _reweigh(w, slot, side)
+        w.reshaped = False
+        return tweak(w, slot)
     return done and _finish(w)
 
 
@@ -63,8 +56,8 @@ def propose(w: Workspace) -> bool:
 def tweak(w: Workspace, slot: int) -> bool:
     """Change an exchanger's duty, or the flow of a branch that it stands on, and leave the structure as it is."""
     w.pushed = 0.0
-    reweighed = uniform(w) < w.p[25] and _reweigh(w, slot, below(w, 2))
-    return (reweighed or _shift(w, slot, uniform(w) < 0.5, w.p[24], 0.0)) and _finish(w)
+    reweighed = uniform(w) < 0.5 and _reweigh(w, slot, below(w, 2))
+    return (reweighed or _shift(w, slot, uniform(w) < 0.5, 0.3, 0.0)) and _finish(w)
 
 
 @subroutine
@@ -109,7 +102,7 @@ def _carry(w: Workspace, source: int, sink: int, heat: float, scale: float) -> b
     """Make up for heat that one node has to spare and another lacks, by up to three paths. It may be negative."""
     if heat < 0:
         source, sink, heat = sink, source, -heat
-    building = 0.0 if uniform(w) < w.p[8] else w.p[9]
+    building = _BUILDING if uniform(w) < _MAY_BUILD else 0.0
     for _ in range(3):
         if heat <= ROUNDING * scale or source == sink:
             return True
@@ -117,7 +110,7 @@ def _carry(w: Workspace, source: int, sink: int, heat: float, scale: float) -> b
         if most > 0:
             push(w, min(most, heat))
             heat -= min(most, heat)
-        building = w.p[9]
+        building = _BUILDING
     return heat <= ROUNDING * scale
 
 
@@ -125,7 +118,7 @@ def _carry(w: Workspace, source: int, sink: int, heat: float, scale: float) -> b
 def _add(w: Workspace, stream: int) -> bool:
     other = random_partner(w, stream, 0.15)
     slot = NONE if other == NONE else add_exchanger(w, stream, other)
-    return slot != NONE and _shift(w, slot, True, w.p[10], 0.0 if uniform(w) < w.p[11] else w.p[9])
+    return slot != NONE and _shift(w, slot, True, 0.65, _BUILDING if uniform(w) < _MAY_BUILD else 0.0)
 
 
 @subroutine

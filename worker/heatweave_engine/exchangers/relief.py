@@ -12,6 +12,8 @@ from heatweave_engine.exchangers.paths import loop_through, push
 from heatweave_engine.exchangers.workspace import HOT, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 
+_ATTEMPTS, _MOST_AIM_K = 3, 10.0
+
 
 @subroutine
 def relieve(w: Workspace, pushed: float) -> bool:
@@ -21,21 +23,21 @@ def relieve(w: Workspace, pushed: float) -> bool:
     passes some of its duty to others, or its branch gets more flow.
     """
     # Where area is dear, it is better to stop some way short of the least approach.
-    aim = 0.0 if uniform(w) < w.p[17] else w.p[18] * uniform(w)
-    for attempt in range(int(w.p[19]) + 1):
+    aim = 0.0 if uniform(w) < 0.7 else _MOST_AIM_K * uniform(w)
+    for attempt in range(_ATTEMPTS + 1):
         lay_out_changes(w)
         slot, before = _closest(w)
         if before >= -APPROACH_NOISE_K:
             return True
-        if attempt == int(w.p[19]) or (attempt == 0 and uniform(w) > w.p[16 if pushed > 0 else 21]):
+        if attempt == _ATTEMPTS:
             return False
         side = below(w, 2)
-        head = branch_head(w, slot, side) if uniform(w) < w.p[20] else NONE
+        head = branch_head(w, slot, side) if uniform(w) < 0.5 else NONE
         if head != NONE and _widen(w, slot, head, side, before, aim):
             continue
         reach, sign = pushed, -1.0
         if pushed <= 0:
-            reach, sign = loop_through(w, slot, False, 0.0 if uniform(w) < w.p[22] else 0.5), 1.0
+            reach, sign = loop_through(w, slot, False, 0.0 if uniform(w) < 0.5 else 0.5), 1.0
             if reach <= 0:
                 return False
         trial = 0.999 * reach

@@ -53,13 +53,11 @@ RULES = record(
     "most_exchangers most_splits",
 )
 WORKSPACE = record(
-    # The least step of a move is `finest` powers of ten below the greatest. The last has `pushed` heat along `path`.
+    # The least step of a move is `finest` powers of ten below the greatest. The last one `pushed` this heat along
+    # `path`, and has `reshaped` the network unless it only shifted duties or flows.
     "finest pushed",
-    "stream_count follower_count focus_count change level laid_out slots_saved routes_saved path_length visit",
+    "stream_count follower_count focus_count change level laid_out reshaped slots_saved routes_saved path_length visit",
     random="u8",
-    p=("f8", 32),
-    kind="i8",
-    stats=("i8", (16, 4)),  # TUNING
     totals=TOTALS,
     rules=RULES,
     checkpoints=(CHECKPOINT, 2),
@@ -131,7 +129,6 @@ def new_workspace(profiles: Profiles, balances: Balances, costs: pb.RetrofitCost
     rules["unserved_price"] = 10 * np.abs(balances.price).max() + dearest / least_kw + 1
     rules["breach_price"] = rules["unserved_price"] * np.mean(plant.loads[streams["process"] > 0]) / 10
     w.finest = 3
-    w.p[:26] = [0.2, 0.4, 0.5, 0.62, 0.74, 0.8, 0.92, 1, 0.6, 0.3, 0.5, 0.6, 10, 5, 1.5, 256, 1, .7, 10, 3, .5, 1, .5, .25, .25, .5]  # TUNING
     reseed(w, seed)
     focus_on(w, np.flatnonzero(takes_part & (streams["own_flows"] == 0)))
     load(w, Design(Structure(profiles, [], {}), []))

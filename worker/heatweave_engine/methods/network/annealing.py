@@ -1,6 +1,7 @@
 """Simulated annealing of the network in a workspace, towards the least penalised cost."""
 
 import math
+from functools import partial
 from typing import Any
 
 from heatweave_engine.exchangers.balances import NONE
@@ -9,10 +10,15 @@ from heatweave_engine.exchangers.evaluation import evaluate, evaluate_all
 from heatweave_engine.exchangers.moves import propose, tweak
 from heatweave_engine.exchangers.workspace import COLD, HOT, MOST_SLOTS, MOST_STREAMS, Workspace
 from heatweave_engine.methods.network.subnetworks import shelve
-from heatweave_engine.search.kernels import kernel, subroutine
+from heatweave_engine.search.kernels import Kernel, subroutine
+
+# The temperature falls, and subnetworks are shelved, once in so many moves.
+_BETWEEN_LOOKS = 256
+# A new structure that misses by less than so many times the temperature gets so many tweaks of its duties and splits.
+_NEAR_MISS, _TWEAKS = 50.0, 7
 
 
-@kernel
+@partial(Kernel, error_model="numpy")
 def anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: float, cleared: int) -> bool:
     """Cool from one temperature to another, in money a year, over so many moves. False if the start cannot be built.
 
@@ -38,36 +44,29 @@ def _anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: f
         return False
     _keep(w, best)
     shelve(w, shelf, moves == 0)
-    done, temperature, checked = 0, hot, 0
+    done, temperature, next_look = 0, hot, 0
     while done < moves:
-        if done >= checked:
-            temperature, checked = hot * (cold / hot) ** (done / moves), done + int(w.p[15])
-            shelve(w, shelf, done < 0)
+        if done >= next_look:
+            temperature, next_look = hot * (cold / hot) ** (done / moves), done + _BETWEEN_LOOKS
+            shelve(w, shelf, moves == 0)
         limit = w.totals.penalised - temperature * math.log(1 - uniform(w))
         begin(w, 0)
         done += 1
-        ok = propose(w)
-        w.stats[w.kind, 0] += 1
-        w.stats[w.kind, 1] += ok
-        if not (ok and evaluate(w, 0)):
-            undo(w, 0)
-            continue
-        w.stats[w.kind, 2] += 1
-        if limit < w.totals.penalised < limit + w.p[12] * temperature and w.kind != 1 and w.kind != 7:
+        built = propose(w) and evaluate(w, 0)
+        if built and w.reshaped and limit < w.totals.penalised < limit + _NEAR_MISS * temperature:
             done += _repair(w, limit)
-        if w.totals.penalised > limit:
-            undo(w, 0)
-        else:
-            w.stats[w.kind, 3] += abs(w.totals.penalised - w.checkpoints[0].totals.penalised) > 1e-6
+        if built and w.totals.penalised <= limit:
             _keep(w, best)
+        else:
+            undo(w, 0)
     return True
 
 
 @subroutine
 def _repair(w: Workspace, limit: float) -> int:
-    """Give a move that nearly paid a few tweaks among the exchangers that it changed. Returns how many it had."""
-    changed, tries, left = w.slots_saved, 0, int(w.p[13])
-    finest, w.finest = w.finest, w.p[14]
+    """Tweak the exchangers that a move has changed, for as long as it nears the limit. Returns how many tries it took."""
+    changed, tries, left = w.slots_saved, 0, _TWEAKS
+    finest, w.finest = w.finest, 1.5
     while left and w.totals.penalised > limit and w.slots_saved < 2 * MOST_SLOTS and w.routes_saved < 2 * MOST_STREAMS:
         slot, before = w.slot_journal[below(w, changed)].index, w.totals.penalised
         tries += 1
@@ -75,7 +74,7 @@ def _repair(w: Workspace, limit: float) -> int:
         begin(w, 1)
         if w.slots[slot].ends[HOT].stream != NONE and tweak(w, slot) and evaluate(w, 1) and w.totals.penalised < before:
             if before - w.totals.penalised > 0.1 * (before - limit):
-                left = int(w.p[13])
+                left = _TWEAKS
         else:
             undo(w, 1)
     w.finest = finest

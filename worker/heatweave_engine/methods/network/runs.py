@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heatweave_engine.arrays import Ints
+from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.context import Context
 from heatweave_engine.exchangers.workspace import SNAPSHOT, Design, focus_on, load, reseed
 from heatweave_engine.methods.network.annealing import anneal
@@ -51,12 +51,14 @@ class Network:
     def matches(self) -> frozenset[Pair]:
         return frozenset((hot, cold) for hot, cold in self.pairs.tolist())
 
-    def typical_price(self, streams: Ints) -> float:
-        """What a search on these streams measures its temperature by: the yearly price of one of their exchangers."""
-        prices = self.slots["price"][self.slots["load"] > 0]
-        own = prices[np.isin(self.pairs, streams).any(axis=1)]
-        mean = own.mean() if len(own) else prices.mean() if len(prices) else 0.0
-        return float(mean) or abs(self.cost) / (10 * len(self.routes)) or 1.0
+    def stakes(self, streams: Ints, energy_prices: Floats) -> tuple[float, float]:
+        """What one exchanger on these streams typically costs a year: by itself, and with the utility that it uses."""
+        slots = self.slots[self.slots["load"] > 0]
+        own = np.isin(self.pairs, streams).any(axis=1)
+        own |= not own.any()
+        energy = float(np.abs(energy_prices[self.pairs[own]]).sum(axis=1) @ slots["load"][own])
+        price, count = float(slots["price"][own].sum()), max(int(own.sum()), 1)
+        return (price or energy / 100 or 1.0) / count, (price + energy or 1.0) / count
 
 
 class Runner:

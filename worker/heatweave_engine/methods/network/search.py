@@ -30,8 +30,8 @@ T = dict(
     fresh=0.4,
     lo=1500,
     hi=8000,
-    hot0=0.07,
-    hot1=0.4,
+    hot0=0.05,
+    hot1=0.3,
     cool=6,
     flo=5,
     fhi=16,
@@ -159,7 +159,7 @@ class Search:
     def _descend(
         self, start: Network, moves_each: float, runner: Runner, random: Random, context: Context, finest: float = 3.0
     ) -> Network:
-        price, moves = start.typical_price(self._streams) * 10**-finest, int(moves_each * len(self._streams)) + 1
+        price, moves = self._stakes(start, self._streams)[0] * 10**-finest, int(moves_each * len(self._streams)) + 1
         return runner.run(start, self._streams, moves, (price, price / 100), random, context, finest=finest)
 
     def _recombine(self, best: Network, runner: Runner, random: Random, context: Context) -> Network | None:
@@ -175,7 +175,7 @@ class Search:
         self, best: Network, unlike: Sequence[Network], moves: int, runner: Runner, random: Random, context: Context
     ) -> Network:
         start = self._differing(unlike, runner, random)
-        temperatures = _temperatures(best.typical_price(self._streams), random)
+        temperatures = _temperatures(*self._stakes(best, self._streams), random)
         found = runner.run(start, self._streams, moves, temperatures, random, context, cleared=len(self._streams))
         return self._descend(found, moves / 20 / len(self._streams), runner, random, context)
 
@@ -188,17 +188,20 @@ class Search:
             around = [stream for pair in sorted(best.banned) for stream in pair]
         while runner.moves < until and not context.expired:
             focus, cleared = self._neighbourhood(best, around, runner, random)
-            price, around = best.typical_price(focus), None
+            (price, with_energy), around = self._stakes(best, focus), None
             length = int(min(len(focus) * _between(T["rlo"], T["rhi"], random), moves)) + 1
             before = runner.moves
             cleared *= random.random() < T["clear"]
-            found = runner.run(best, focus, length, _temperatures(price, random), random, context, cleared=cleared)
+            found = runner.run(best, focus, length, _temperatures(price, with_energy, random), random, context, cleared=cleared)
             if found.cost < best.cost + 0.1 * price:
                 found = runner.run(found, focus, length // 10 + 1, (price / 300, price / 1e5), random, context)
             best = min(best, found, key=lambda network: network.rank)
             if runner.moves == before:
                 break
         return best
+
+    def _stakes(self, network: Network, streams: Ints) -> tuple[float, float]:
+        return network.stakes(streams, self.problem.balances.price)
 
     def _differing(self, unlike: Sequence[Network], runner: Runner, random: Random) -> Network:
         banned: set[Pair] = set()
@@ -242,6 +245,6 @@ def _between(low: float, high: float, random: Random) -> float:
     return float(low * (high / low) ** random.random())
 
 
-def _temperatures(price: float, random: Random) -> tuple[float, float]:
-    hot = price * _between(T["hot0"], T["hot1"], random)
+def _temperatures(price: float, with_energy: float, random: Random) -> tuple[float, float]:
+    hot = math.sqrt(price * with_energy) * _between(T["hot0"], T["hot1"], random)
     return hot, min(hot / T["cool"], price * 0.03)
