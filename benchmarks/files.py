@@ -63,6 +63,20 @@ def write_sites(folder: Path, size: int) -> Iterator[Path]:
     return (stem.with_suffix(suffix) for suffix in (".csv", ".xlsx", ".json", ".yaml"))
 
 
+def write_hourly(folder: Path) -> Path:
+    """50 streams, each with its own supply temperature and CP in every hour of a year."""
+    rng, path = random.Random(0), folder / "8760-periods-of-50-streams.csv"
+    ends = [rng.sample(range(20, 300, 2), 2) for _ in range(50)]
+    with path.open("w", newline="") as table:
+        csv.writer(table).writerow(["name", "period", "hours", "t_in", "t_out", "cp"])
+        csv.writer(table).writerows(
+            [f"S{n}", hour, 1, round(t_in + rng.random(), 1), t_out, rng.randint(100, 2000) / 100]
+            for hour in range(8760)
+            for n, (t_in, t_out) in enumerate(ends)
+        )
+    return path
+
+
 def write_hostile(folder: Path) -> Iterator[Path]:
     texts = {
         "alias-bomb.yaml": "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(30)),
@@ -81,7 +95,11 @@ def write_hostile(folder: Path) -> Iterator[Path]:
 
 
 def write_all(folder: Path, sizes: list[int]) -> list[Path]:
-    return [*(path for size in sizes for path in write_sites(folder, size)), *write_hostile(folder)]
+    return [
+        *(path for size in sizes for path in write_sites(folder, size)),
+        write_hourly(folder),
+        *write_hostile(folder),
+    ]
 
 
 def reading_costs(folder: Path, sizes: list[int]) -> Iterator[list[object]]:

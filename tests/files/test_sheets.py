@@ -163,7 +163,7 @@ def test_shell_and_tube_sides_and_an_area_of_several_shells(book):
 def test_units_and_fuels(book, file):
     columns = ["name", "kind", "fuel", "t_evaporator_c", "t_condenser (K)", "load (MW)", "proposed", "pressure"]
     units = [
-        [*columns, "stream", "t_in", "t_out", "fuel_load", "max_factor"],
+        [*columns, "stream", "t_in_c", "t_out_c", "fuel_load", "max_factor"],
         ["boiler", "Boiler", "gas", "", "", 2, "", "", "", "", "", "", 3],
         ["pump", "heat pump", "", 60, 373.15, "", "yes"],
         ["mains", "steam network", "", "", "", "", "", 40],

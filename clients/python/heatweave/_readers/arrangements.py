@@ -9,7 +9,7 @@ from heatweave._readers.layout import HEADER_ROWS, find_tables, first_header
 from heatweave._readers.margins import apply_settings, take_settings
 from heatweave._readers.numerals import is_number, rough_number
 from heatweave._readers.row_types import HEAT
-from heatweave._readers.sheet import Row, Sheet
+from heatweave._readers.sheet import Cell, Row, Sheet
 from heatweave._readers.stream_columns import STREAMS
 from heatweave._readers.table import Table
 from heatweave._readers.text import clean
@@ -61,7 +61,7 @@ def _with_positions(sheet: Sheet, choices: Choices) -> Sheet:
         if counts[index] < 2 and len(rows[index].cells) - rows[index].cells.count("") > 2
     ]
     at = max(above, key=lambda index: len(STREAMS.keys_in(rows[index].cells, choices)), default=data)
-    cells = list(rows[at].cells) if above else [""] * len(rows[at].cells)
+    cells: list[Cell] = list(rows[at].cells) if above else [""] * len(rows[at].cells)
     for position, header in choices.positions.items():
         if position < len(cells):
             cells[position] = f"{header} {clean(cells[position])}".strip()

@@ -45,7 +45,7 @@ def _chunks(data: bytes, name: str) -> Iterator[bytes]:
 
 
 def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1  # type: ignore[no-any-return]
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def _broken_cells(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:

@@ -15,7 +15,7 @@ from heatweave._readers.sheet import Sheet
 from heatweave._readers.table import Table, Values
 from heatweave._readers.words import squash
 
-_KINDS = {squash(field.name): field for field in pb.Unit.DESCRIPTOR.oneofs_by_name["kind"].fields}
+_KINDS: dict[str, Any] = {squash(field.name): field for field in pb.Unit.DESCRIPTOR.oneofs_by_name["kind"].fields}
 _STREAM_KEYS = ("type", "t_in_c", "t_out_c", "load_kw", "cp_kw_per_k")
 _UNIT_FIELDS = [
     *pb.Unit.DESCRIPTOR.fields,

@@ -60,7 +60,8 @@ def read_exchangers(sheet: Sheet, draft: Draft) -> None:
     """Add a sheet's exchangers. The site's streams are known by now."""
     site = draft.site
     hot = {name.casefold() for name in exchanger_sides(site)[0]}
-    films = {item.name.casefold(): item.htc_kw_per_m2_k for item in (*site.streams, *site.utilities)}
+    items: list[pb.Stream | pb.Utility] = [*site.streams, *site.utilities]
+    films = {item.name.casefold(): item.htc_kw_per_m2_k for item in items}
     for table in find_tables(sheet, EXCHANGERS, draft):
         by_shell = table.columns["hot"][0].rank > 0
         for index, values in records(table):

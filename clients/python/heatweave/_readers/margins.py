@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heatweave import v1 as pb
 from heatweave._checks.findings import quote
@@ -19,7 +19,7 @@ from heatweave._readers.text import clean
 from heatweave._readers.words import says, squash, truth, yes_or_no
 
 # Each setting's place in the site, and its field.
-_FIELDS = {
+_FIELDS: dict[str, tuple[str, Any]] = {
     "dt_min_k": ("site", pb.Site),
     "cycle_hours": ("site", pb.Site),
     "hours_per_year": ("site.economics", pb.Economics),

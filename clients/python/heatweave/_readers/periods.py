@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from heatweave import v1 as pb
 from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_PERIOD_ENTRIES
 from heatweave._checks.periods import MAX_PERIODS
@@ -109,7 +110,8 @@ def price_in_period(table: Table, index: int, fields: Values, period: str) -> bo
         if not period:  # the row for all periods comes after one for a period
             only_in.clear()
             site = table.draft.site
-            for listed in (*site.utilities, *site.economics.fuels):
+            bought: list[pb.Utility | pb.Fuel] = [*site.utilities, *site.economics.fuels]
+            for listed in bought:
                 if listed.name == name and fields["price_per_kwh"] is not None:
                     listed.price_per_kwh = fields["price_per_kwh"]
         elif only_in:

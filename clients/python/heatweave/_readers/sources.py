@@ -117,4 +117,4 @@ def _cell(value: Any) -> Cell:
             value = float(value)  # type: ignore[arg-type]
         except (OverflowError, ValueError):
             return math.inf
-    return "" if math.isnan(value) else value  # type: ignore[no-any-return]
+    return "" if math.isnan(value) else value
