@@ -37,6 +37,12 @@ def test_an_area_ten_times_too_small_is_named_alone():
     ]
 
 
+def test_an_impossible_duty_does_not_put_the_exchangers_after_it_in_the_wrong():
+    site = preheat_train()
+    site.exchangers[5].load_kw *= 10
+    assert [one[:14] for one in warnings_of(site) if "cannot carry" in one] == ["Exchanger 'E6'"]
+
+
 def test_a_tight_exchanger_carries_its_duty_and_beats_the_target():
     result = answer("rate", fault("tighter-than-dtmin"))
     assert by_name(result.exchangers) == approx({"E1": 1000})

@@ -25,12 +25,12 @@ def duties(site, **request):
     return by_name(answer("rate", site, **request).exchangers)
 
 
-@pytest.mark.parametrize("area", [0.01, 20, 150])
+@pytest.mark.parametrize("area", [1e-9, 0.01, 20, 150])
 @pytest.mark.parametrize(("hot_cp", "cold_cp"), [(10, 10), (10, 25), (30, 12)])
 def test_one_exchanger_follows_effectiveness_ntu(area, hot_cp, cold_cp):
     streams = [hot("H", 150, 50, 100 * hot_cp), cold("C", 30, 130, 100 * cold_cp)]
     site = site_of(streams, exchanger("E", "H", "C", area), retrofit_costs={"lmtd_correction": 0.9})
-    assert duties(site)["E"] == approx(120 * counter_current(0.45 * area, hot_cp, cold_cp))
+    assert duties(site)["E"] == approx(120 * counter_current(0.45 * area, hot_cp, cold_cp), abs=1e-5)
 
 
 def test_an_area_that_is_exactly_enough_finishes_both_streams():

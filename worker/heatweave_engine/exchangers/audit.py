@@ -84,14 +84,23 @@ def _stand_in(structure: Structure, *streams: int) -> bool:
 
 
 def _overloaded(existing: Existing, stated: list[pb.Exchanger]) -> Iterator[tuple[int, str]]:
-    """Each exchanger is judged between the inlets that the stated duties of the others give it."""
-    structure, loads = existing.rating.structure, existing.stated_loads
+    """Each exchanger is judged between the inlets that the stated duties of the others give it.
+
+    A duty that no area could carry would spoil the inlets of those after it, so they are given its rated duty instead.
+    """
+    structure, wanted = existing.rating.structure, existing.stated_loads
+    crossing = [size(structure.profiles, *spans, 1).approach_k <= 0 for spans in structure.spans(wanted)]
+    others = np.where(crossing, existing.rating.loads, wanted).tolist()
     correction = exchanger_costs(existing.site).lmtd_correction
     as_built, unlimited = (
         Duties(structure, [Hardware(area or one.area_m2, one.u_kw_per_m2_k) for one in stated], correction)
         for area in (0, _ANY_AREA_M2)
     )
-    for index, (one, spans) in enumerate(zip(stated, structure.spans(loads), strict=True)):
+    for index, (one, spans) in enumerate(zip(stated, structure.spans(others), strict=True)):
+        loads = others
+        if crossing[index]:
+            loads = [*others[:index], wanted[index], *others[index + 1 :]]
+            spans = structure.spans(loads)[index]
         needed = size(structure.profiles, *spans, loads[index], correction, one.u_kw_per_m2_k).area_m2
         if not one.load_kw or needed <= FITS * one.area_m2:
             continue

@@ -116,6 +116,9 @@ def _is_held(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger, si
     closest_k = one.approach_k if one.load_kw else min(one.hot_in_c - one.cold_out_c, one.hot_out_c - one.cold_in_c)
     if one.area_m2 >= one.installed_area_m2 * (1 - _FULL) or closest_k <= _PINCHED_K:
         return True
+    trickle_kw = one.installed_area_m2 * one.clean_u_kw_per_m2_k * closest_k
+    if not one.load_kw and trickle_kw <= VERIFIED * max(side.stream.load_kw for side in sides):
+        return True
     most = {stream.name: part.most * stream.load_kw for part in parts(site) for stream in part.streams}
     for side, passage in zip(_SIDES, sides, strict=True):
         name, position = passage.stream.name, getattr(one, f"{side}_position")

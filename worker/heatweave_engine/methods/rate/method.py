@@ -134,8 +134,11 @@ def _warn_of_film_coefficients(site: pb.Site, existing: Existing, context: Conte
 
 
 def _warn_of_misses(site: pb.Site, result: pb.RateResult, context: Context) -> None:
-    """Name the heaters and coolers that are too small for their streams."""
+    """Name the heaters and coolers that are too small for their streams, and the streams that have no exchanger."""
     process = {stream.name for stream in site.streams}
+    served = {side for one in site.exchangers for side in (one.hot, one.cold)}
+    if bare := [stream.name for stream in site.streams if stream.name not in served and not stream.soft]:
+        context.warn(f"No exchanger is listed for {quote_some(bare)}, so all of their load is missed.")
     short = [stream for stream in result.performance.streams if stream.missed and stream.missed_kw > 0]
     held = []
     for stream in short:

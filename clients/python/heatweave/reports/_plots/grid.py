@@ -21,7 +21,7 @@ _MARKS = {
     "new": ("circle", style.INK, "New"),
     "moved": ("square", "#f6c66b", "Moved"),
     "repiped": ("diamond", "#f6c66b", "Repiped"),
-    "enlarged": ("hexagram", "#a9dccf", "Enlarged"),
+    "enlarged": ("cross", "#a9dccf", "Enlarged"),
 }
 # In pixels: a character of a small label, the temperatures at a stream's ends, and the least room for an exchanger.
 _CHARACTER, _END, _LEAST_ROOM = 5.6, 48, 60
@@ -59,7 +59,7 @@ class Grid:
         self.captions = [self._caption(one, short[one.name], utility_names) for one in exchangers]
         self.left = style.room_for(self.names.values(), _MOST_CHARACTERS) + _END
         self.right = style.WIDTH - _END - 4
-        self.width = self.right - self.left - EDGE - 42
+        self.width = self.right - self.left - EDGE - 34
         self.sheets: list[list[Panel]] = []
         for panel in panels(exchangers, lanes, self.width, self._room):
             if not self.sheets or sum(one.tracks + 1 for one in self.sheets[-1]) + panel.tracks > MOST_TRACKS:
@@ -203,7 +203,7 @@ class _Sheet:
 
     def _temperature(self, at: tuple[float, float], t_c: float, hot: bool) -> None:
         place = "top right" if hot else "top left"
-        self._write(at[0] + (8 if hot else -8), at[1] - 1, _celsius(t_c), place, _COLOURS["hot" if hot else "cold"])
+        self._write(at[0] + (9 if hot else -9), at[1] - 1, _celsius(t_c), place, _COLOURS["hot" if hot else "cold"])
 
     def _line(self, kind: str, *points: Point) -> None:
         self.lines[kind] += [*points, (None, None)]
@@ -234,7 +234,7 @@ class _Sheet:
             traces.append(style.trace(points, "markers", marker=head))
         for mark, (symbol, fill, name) in _MARKS.items():
             if own := self.marks[mark]:
-                size = (17 if self.pitch > 30 else 14) + {"square": -2, "diamond": -2, "hexagram": 2}.get(symbol, 0)
+                size = (17 if self.pitch > 30 else 14) + {"square": -2, "diamond": -2, "cross": 2}.get(symbol, 0)
                 marker = {"symbol": symbol, "size": size, "color": fill, "line": {"color": style.INK, "width": 1.4}}
                 spots = [item[:2] for item in own]
                 traces.append(style.trace(spots, "markers", name, marker=marker, hovertext=[item[3] for item in own]))

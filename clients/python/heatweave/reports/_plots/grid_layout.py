@@ -20,7 +20,8 @@ _ONE_BLOCK = 14
 # In pixels: between neighbouring links, from the roomiest to the closest; and what a split or a mixer takes.
 _LINK_GAPS, JUNCTION = (70, 46, 32, 22, 16), 14
 # In pixels: how far the column of coolers stands beyond all else.
-EDGE = 30
+EDGE = 52
+_AT_EDGE = 30.0  # stands for that column until the rest is spread out
 _SAME_K = 0.01
 
 # An exchanger's index and one of its sides.
@@ -163,13 +164,18 @@ def _placed(
                 place = row, position, track, len(group) > 1 or bypassed(group)
                 places |= {(index, lane.side): place for index in branch.exchangers}
     x: dict[End, float] = {}
+    last_coolers = _last_trims(lanes, "hot")
     on_lane: list[list[End]] = [[] for _ in lanes]
-    free, highest = [0.0] * len(lanes), steps[0][0]
+    links: list[tuple[float, range]] = []  # each step so far, and the rows that it passes
+    start, highest = 0.0, steps[0][0]
     for rank, step in steps:
         if rank > highest:
-            free, highest = [max(free) + 12] * len(lanes), rank
+            start, highest = max(x.values(), default=0) + gap + 12, rank
         rows = range(min(places[end][0] for end in step), max(places[end][0] for end in step) + 1)
-        at = max(free[row] for row in rows)
+        at = start
+        if step[0] in last_coolers:
+            x[step[0]] = _AT_EDGE
+            continue
         for end in step:
             row, position, track, split = places[end]
             at = max(at, room(end) / 2 + 2.5 * JUNCTION * split)
@@ -178,25 +184,33 @@ def _placed(
                 if its_position != position or its_track == track:
                     junctions = (split + its_split) * (its_position != position)
                     at = max(at, x[other] + (room(end) + room(other)) / 2 + 3 * JUNCTION * junctions)
+        for taken in sorted(taken for taken, its in links if its.start < rows.stop and rows.start < its.stop):
+            at = taken + gap if abs(at - taken) < gap else at
+        links.append((at, rows))
         for end in step:
             x[end] = at
             on_lane[places[end][0]].append(end)
-        for row in rows:
-            free[row] = at + gap
     return x
+
+
+def _last_trims(lanes: list[Lane], side: str) -> set[End]:
+    """The coolers, or the heaters, that stand alone at the ends of their streams."""
+    sides, found = Counter(index for lane in lanes for index, _ in lane.ends), set()
+    for lane in lanes:
+        group = lane.groups[-1 if side == "hot" else 0] if lane.groups and lane.side == side else []
+        members = [index for branch in group for index in branch.exchangers]
+        if len(members) == 1 and sides[members[0]] == 1 and not bypassed(group):
+            found.add((members[0], side))
+    return found
 
 
 def _spread(lanes: list[Lane], x: dict[End, float], width: float) -> dict[End, float]:
     """Stretched over the width, with the coolers and heaters that end their streams at its two edges."""
-    sides, last = Counter(index for lane in lanes for index, _ in lane.ends), {}
-    for lane in lanes:
-        group = lane.groups[-1 if lane.side == "hot" else 0] if lane.groups else []
-        members = [(index, lane.side) for branch in group for index in branch.exchangers]
-        if len(members) == 1 and (end := members[0]) in x and sides[end[0]] == 1 and not bypassed(group):
-            last[end] = width + EDGE if lane.side == "hot" else x[end]
+    last = dict.fromkeys(_last_trims(lanes, "hot") & x.keys(), width + EDGE)
     low, high = min(x.values()), max(x.values())
     stretch = min(3.0, (width - low) / (high - low)) if high > low else 1.0
     shift = (width - low - (high - low) * stretch) / 2
+    last |= {end: x[end] for end in _last_trims(lanes, "cold") & x.keys()}
     return {end: low + (at - low) * stretch + shift for end, at in x.items()} | last
 
 
@@ -208,7 +222,7 @@ def pinch_path(exchangers: Sequence[pb.Exchanger], panel: Panel, which: int, wid
         for end in panel.x.keys() & lane.ends if lane.pinches_c else ():
             at[pinch_side(exchangers[end[0]], lane.side, lane.pinches_c[which])].append(panel.x[end])
         sides |= {side for side in at if at[side]}
-        low, high = max(at[-1], default=-5) + 5, min(at[1], default=width + 2 * EDGE) - 5
+        low, high = max(at[-1], default=-5) + 5, min(at[1], default=width + EDGE + 30) - 5
         ranges[lane] = (min(at[0]) - 5, max(at[0]) + 5) if at[0] else (min(low, high), max(low, high))
     if sides in ({-1}, {1}, set()):
         return {}
