@@ -100,6 +100,22 @@ def test_a_measured_duty_gives_the_actual_u_and_what_cleaning_wins():
     assert (rated.load_kw, rated.stated_load_kw, rated.actual_u_kw_per_m2_k) == approx((800, 600, 0.25))
 
 
+def test_a_metered_heater_gives_the_duty_of_the_exchanger_before_it():
+    heater, cooler = exchanger("HT", "steam", "C", 50, 400), exchanger("CL", "H", "water", 50)
+    site = site_of([hot("H", 150, 50, 1000), cold("C", 30, 130, 1000)], exchanger("E", "H", "C", 40), heater, cooler)
+    rated = answer("rate", site).exchangers[0]
+    assert (rated.load_kw, rated.actual_u_kw_per_m2_k) == approx((600, 0.25))
+    site.exchangers[1].load_kw = 100
+    assert "'E' cannot carry the 900 kW that the other stated" in answer("rate", site).summary.warnings[1]
+
+
+def test_a_site_without_utilities_has_stand_ins_and_no_cost():
+    site = site_of([cold("C", 20, 120, 1000)], exchanger("HT", "hot utility", "C", 50), utilities=[])
+    result = answer("rate", site)
+    assert not result.HasField("operating_cost_per_year")
+    assert (result.exchangers[0].load_kw, result.exchangers[0].clean_u_kw_per_m2_k) == approx((1000, 0.5))
+
+
 def test_a_boiler_burns_fuel_for_the_heaters():
     site = site_of([cold("C", 20, 120, 900)], exchanger("HT", "boiler", "C", 50), utilities=[])
     site.units.add(name="boiler", boiler={"fuel": "gas", "efficiency": 0.9})

@@ -90,6 +90,7 @@ def _overloaded(existing: Existing, stated: list[pb.Exchanger]) -> Iterator[tupl
     """
     structure, wanted = existing.rating.structure, existing.stated_loads
     crossing = [size(structure.profiles, *spans, 1).approach_k <= 0 for spans in structure.spans(wanted)]
+    own = {one.name for one in existing.site.exchangers if one.HasField("load_kw")}
     others = np.where(crossing, existing.rating.loads, wanted).tolist()
     correction = exchanger_costs(existing.site).lmtd_correction
     as_built, unlimited = (
@@ -112,7 +113,9 @@ def _overloaded(existing: Existing, stated: list[pb.Exchanger]) -> Iterator[tupl
             why += f", and {_figure(carried)} kW with its {_figure(one.area_m2)} m²" * (
                 _figure(carried) != _figure(possible)
             )
-        yield index, f"Exchanger {quote(one.name)} cannot carry its stated {_figure(one.load_kw)} kW: {why}."
+        duty = f"{_figure(one.load_kw)} kW"
+        duty = f"its stated {duty}" if one.name in own else f"the {duty} that the other stated duties leave it"
+        yield index, f"Exchanger {quote(one.name)} cannot carry {duty}: {why}."
 
 
 def _cross(structure: Structure, spans: tuple[Span, Span]) -> str:

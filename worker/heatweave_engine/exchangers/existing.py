@@ -21,7 +21,7 @@ _PLACE = ("position", "branch", "branch_position", "flow_fraction")
 
 @dataclass(frozen=True, eq=False)
 class Existing:
-    """A site's exchangers with their positions, and how they run at their stated duties where they can.
+    """A site's exchangers with their positions and implied duties, and how they run: as stated, where they can.
 
     `site` is the steady site that the stated duties describe: that of the period `period`, if there are periods.
     `stated_loads` are the duties as stated, by the rating's exchangers, with the rated ones where none is.
@@ -46,10 +46,10 @@ def existing_network(site: pb.Site, context: Context) -> Existing:
         for position, index in enumerate(indices, 1):
             setattr(exchangers[index], "hot_position" if everything.plant.hot[stream] else "cold_position", position)
     names = [everything.plant.names[stream] for stream in unordered]
-    rating = rate(steady, exchangers, stated=True)
-    profiles = rating.structure.profiles
-    present = running(profiles, exchangers)
-    known = _known_loads(profiles, present)
+    profiles = site_profiles(steady)
+    _state_implied_loads(profiles, exchangers)
+    rating, present = rate(steady, exchangers, stated=True), running(profiles, exchangers)
+    known = _known_loads(profiles, present, measured=False)
     order = pb.ORDER_SOURCE_GIVEN
     if unordered and len(known) * 2 >= len(present) > 0:
         order = pb.ORDER_SOURCE_FOUND
@@ -97,15 +97,30 @@ def _stated_period(site: pb.Site) -> pb.Period | None:
     return min(sorted(site.periods, key=lambda period: -period.hours_per_year)[:MAX_RATED_PERIODS], key=mismatch)
 
 
-def _known_loads(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> dict[int, float]:
-    """The stated duties, and those that follow because all the others on a stream are known."""
+def _state_implied_loads(profiles: Profiles, exchangers: list[pb.Exchanger]) -> None:
+    """Often only heaters and coolers are metered. The duty of a process exchanger may follow from theirs."""
+    present, by_name = running(profiles, exchangers), {exchanger.name: exchanger for exchanger in exchangers}
+    for index, load in _known_loads(profiles, present, measured=True).items():
+        if all(map(profiles.is_process, profiles.sides(present[index]))):
+            by_name[present[index].name].load_kw = load
+
+
+def _known_loads(profiles: Profiles, exchangers: Sequence[pb.Exchanger], *, measured: bool) -> dict[int, float]:
+    """The stated duties, and those that follow because all the others on a stream are known.
+
+    With `measured`, a duty must follow from a stated one, and not from a stream's load alone.
+    """
     known = {index: one.load_kw for index, one in enumerate(exchangers) if one.HasField("load_kw")}
     own: dict[int, set[int]] = {}
     for index, exchanger in enumerate(exchangers):
         for stream in profiles.sides(exchanger):
             if profiles.is_process(stream) and not profiles.plant.soft[stream]:
                 own.setdefault(stream, set()).add(index)
-    while (stream := next((one for one in own if len(own[one] - known.keys()) == 1), -1)) >= 0:
+
+    def follows(stream: int) -> bool:
+        return len(own[stream] - known.keys()) == 1 and (not measured or any(map(known.get, own[stream])))
+
+    while (stream := next(filter(follows, own), -1)) >= 0:
         (index,) = own[stream] - known.keys()
         known[index] = max(0.0, profiles.loads[stream] - sum(known.get(other, 0.0) for other in own[stream]))
     return known

@@ -96,7 +96,9 @@ def _check_same_exchangers(site: pb.Site, rated: Sequence[pb.Exchanger], traced:
     )
     for own, one in zip(stated, rated, strict=True):
         same = (own.area_m2, own.u_kw_per_m2_k) == (one.installed_area_m2, one.u_kw_per_m2_k)
-        require(same and one.stated_load_kw in (0, own.load_kw), "an exchanger's own figures are not the site's")
+        if one.HasField("stated_load_kw"):
+            same &= one.stated_load_kw == own.load_kw if own.HasField("load_kw") else _is_implied(site, rated, one)
+        require(same, "an exchanger's own figures are not the site's")
     for side, passages in zip(_SIDES, (traced.hot, traced.cold), strict=True):
         places: dict[str, list[tuple[int, int]]] = {}
         for own, one, (stream, _, _) in zip(stated, rated, passages, strict=True):
@@ -109,6 +111,17 @@ def _check_same_exchangers(site: pb.Site, rated: Sequence[pb.Exchanger], traced:
             kept_order = (np.sign(a[0] - b[0]) == np.sign(a[1] - b[1]) for a, b in combinations(pairs, 2))
             require(all(kept_order), "the exchangers are not in the site's order")
     return stated
+
+
+def _is_implied(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger) -> bool:
+    """Whether its stated duty is what the stated duties of all the others leave of one of its streams."""
+    for stream in process_streams(site):
+        others = [other for other in rated if stream.name in (other.hot, other.cold) and other.name != one.name]
+        if stream.name in (one.hot, one.cold) and others and all(other.HasField("stated_load_kw") for other in others):
+            left = max(0.0, stream.load_kw - sum(other.stated_load_kw for other in others))
+            if abs(one.stated_load_kw - left) <= VERIFIED * stream.load_kw:
+                return True
+    return False
 
 
 def _is_held(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger, sides: list[Passage]) -> bool:
@@ -165,7 +178,7 @@ def _check_actual_u(site: pb.Site, stated: list[pb.Exchanger], rated: Sequence[p
     streams = {passage.stream.name: passage.stream for passage in (*traced.hot, *traced.cold)}
     as_stated = [copy(one) for one in rated]
     for own, one in zip(stated, as_stated, strict=True):
-        one.load_kw = own.load_kw if own.HasField("load_kw") else one.load_kw
+        one.load_kw = one.stated_load_kw if one.HasField("stated_load_kw") else one.load_kw
         for side in _SIDES:
             if getattr(own, f"{side}_position") and not getattr(own, f"{side}_flow_fraction"):
                 setattr(one, f"{side}_flow_fraction", 0)

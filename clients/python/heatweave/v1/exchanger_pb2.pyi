@@ -109,7 +109,7 @@ class Exchanger(_message.Message):
     installed_area_m2: _builtins.float
     """In a rating: the area that it has."""
     stated_load_kw: _builtins.float
-    """In a rating: the duty that the site states for it."""
+    """In a rating: the duty that the site states for it, or that the other stated duties leave it."""
     actual_u_kw_per_m2_k: _builtins.float
     """In a rating: the overall coefficient with which its whole area would carry exactly the stated duty."""
     cross_pinch_kw: _builtins.float

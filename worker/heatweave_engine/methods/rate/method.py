@@ -120,9 +120,11 @@ def _add_year(site: pb.Site, cases: list[pb.RatedCase], result: pb.RateResult, c
     elif site.utilities or site.units:
         context.warn("The listed utilities and units cannot give the exchangers' duties, so no running cost is given.")
     used = {side for case in cases for one in case.exchangers if one.load_kw for side in (one.hot, one.cold)}
-    listed = set(compile_site(site).names)
-    if (site.utilities or site.units) and (unlisted := sorted(used - listed)):
-        context.warn(f"The site lists no {quote_some(unlisted)}, so the running cost leaves it out.")
+    for name in sorted(used - set(compile_site(site).names)):
+        context.warn(
+            f"The site lists no {quote(name)}. It is taken to be free, and 20 K beyond every stream and the approach, "
+            "so the areas that its exchangers need are only a guess."
+        )
 
 
 def _warn_of_film_coefficients(site: pb.Site, existing: Existing, context: Context) -> None:
