@@ -14,6 +14,14 @@ _RANGES = {
     "max_pressure_bar": Range(0, 200, "bar"),
     "reference_cost": Range(0, limits.MAX_MAGNITUDE, positive=True),
     "cost_exponent": Range(0, 2, positive=True),
+    "min_loop_span_k": Range(0.1, 500, "K"),
+    "min_pressure_bar": Range(0.01, 200, "bar"),
+    "carnot_efficiency": Range(0.1, 1),
+    "heat_pump_cost_per_kw": Range(0, 1e9),
+    "turbine_cost_per_kw": Range(0, 1e9),
+    "heating_price_per_kwh": Range(0, 1e9, "per kWh", positive=True),
+    "cooling_price_per_kwh": Range(0, 1e9, "per kWh"),
+    "power_price_per_kwh": Range(0, 1e9, "per kWh"),
 }
 
 
@@ -23,7 +31,11 @@ def check(request: pb.JobRequest) -> Iterator[Fault]:
 
 
 def check_settings(asked: pb.LoopsRequest, path: str) -> Iterator[Fault]:
-    """Every setting that is given lies in its range."""
+    """Every setting that is given lies in its range, and no lower limit above its upper one."""
     for field, value in asked.ListFields():
         if field.name in _RANGES and (complaint := _RANGES[field.name].complaint(value)):
             yield Fault(f"{path}.{field.name}", complaint)
+    for low, high in (("min_loop_t_c", "max_loop_t_c"), ("min_pressure_bar", "max_pressure_bar")):
+        given = {field.name: value for field, value in asked.ListFields()}
+        if low in given and high in given and given[low] > given[high]:
+            yield Fault(f"{path}.{low}", f"is above {high}, {given[high]:g}")

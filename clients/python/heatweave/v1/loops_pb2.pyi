@@ -25,7 +25,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class LoopsRequest(_message.Message):
-    """Asks for recovery loops and steam levels, and the Pareto front of their temperatures.
+    """Asks for recovery loops, steam levels and, if wanted, heat pumps, and the Pareto front of their temperatures.
     Units that the site lists stay in it; those proposed come on top.
     """
 
@@ -38,12 +38,23 @@ class LoopsRequest(_message.Message):
     MAX_PRESSURE_BAR_FIELD_NUMBER: _builtins.int
     REFERENCE_COST_FIELD_NUMBER: _builtins.int
     COST_EXPONENT_FIELD_NUMBER: _builtins.int
+    HEAT_PUMPS_FIELD_NUMBER: _builtins.int
+    MIN_LOOP_T_C_FIELD_NUMBER: _builtins.int
+    MIN_LOOP_SPAN_K_FIELD_NUMBER: _builtins.int
+    MIN_PRESSURE_BAR_FIELD_NUMBER: _builtins.int
+    MAX_CONDENSER_T_C_FIELD_NUMBER: _builtins.int
+    CARNOT_EFFICIENCY_FIELD_NUMBER: _builtins.int
+    HEAT_PUMP_COST_PER_KW_FIELD_NUMBER: _builtins.int
+    TURBINE_COST_PER_KW_FIELD_NUMBER: _builtins.int
+    HEATING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    COOLING_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    POWER_PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
     max_units: _builtins.int
-    """The most loops and steam networks in one design. Default: 4."""
+    """The most loops, steam networks and heat pumps in one design. Default: 4."""
     evaluations: _builtins.int
     """How many designs the Pareto search tries; zero gives the proposal alone. Default: 600."""
     dt_cont_k: _builtins.float
-    """The proposed units' share of the approach temperature. Default: half of the site's `dt_min_k`."""
+    """The proposed units' share of the approach temperature. Default: the median of the process streams' shares."""
     max_loop_t_c: _builtins.float
     """The hottest that a loop may run. Loops above 150 °C carry thermal oil. Default: 400 °C."""
     max_pressure_bar: _builtins.float
@@ -52,6 +63,28 @@ class LoopsRequest(_message.Message):
     """The cost of an exchanger of 1 m², in the site's currency. Default: 8,800."""
     cost_exponent: _builtins.float
     """The exponent of area in an exchanger's cost. Default: 0.65."""
+    heat_pumps: _builtins.bool
+    """Also propose heat pumps, whether the site has restrictions or not."""
+    min_loop_t_c: _builtins.float
+    """The coldest that a loop or a heat pump's evaporator may run. Default: no limit."""
+    min_loop_span_k: _builtins.float
+    """The least difference between a loop's flow and return. Default: 5 K."""
+    min_pressure_bar: _builtins.float
+    """The lowest steam pressure, absolute. Default: 1.013 bar, so that no main is under vacuum."""
+    max_condenser_t_c: _builtins.float
+    """The hottest that a heat pump may deliver. Default: 160 °C."""
+    carnot_efficiency: _builtins.float
+    """A heat pump's heating COP over Carnot's. Default: 0.55."""
+    heat_pump_cost_per_kw: _builtins.float
+    """The price of a heat pump without its exchangers, per kW of heat delivered. Default: 400."""
+    turbine_cost_per_kw: _builtins.float
+    """The price of a steam turbine, per kW of power. Default: 600."""
+    heating_price_per_kwh: _builtins.float
+    """The price of heat and fuel, for a site that has no prices. Default: 0.04."""
+    cooling_price_per_kwh: _builtins.float
+    """The price of cooling, for a site that has no prices. Default: 0.004."""
+    power_price_per_kwh: _builtins.float
+    """The price of power, for a site that gives none. Default: 0.10 with heat pumps or where no heat is priced, else none."""
     def __init__(
         self,
         *,
@@ -62,25 +95,60 @@ class LoopsRequest(_message.Message):
         max_pressure_bar: _builtins.float | None = ...,
         reference_cost: _builtins.float | None = ...,
         cost_exponent: _builtins.float | None = ...,
+        heat_pumps: _builtins.bool = ...,
+        min_loop_t_c: _builtins.float | None = ...,
+        min_loop_span_k: _builtins.float | None = ...,
+        min_pressure_bar: _builtins.float | None = ...,
+        max_condenser_t_c: _builtins.float | None = ...,
+        carnot_efficiency: _builtins.float | None = ...,
+        heat_pump_cost_per_kw: _builtins.float | None = ...,
+        turbine_cost_per_kw: _builtins.float | None = ...,
+        heating_price_per_kwh: _builtins.float | None = ...,
+        cooling_price_per_kwh: _builtins.float | None = ...,
+        power_price_per_kwh: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_exponent", b"_cost_exponent", "_dt_cont_k", b"_dt_cont_k", "_evaluations", b"_evaluations", "_max_loop_t_c", b"_max_loop_t_c", "_max_pressure_bar", b"_max_pressure_bar", "_max_units", b"_max_units", "_reference_cost", b"_reference_cost", "cost_exponent", b"cost_exponent", "dt_cont_k", b"dt_cont_k", "evaluations", b"evaluations", "max_loop_t_c", b"max_loop_t_c", "max_pressure_bar", b"max_pressure_bar", "max_units", b"max_units", "reference_cost", b"reference_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_carnot_efficiency", b"_carnot_efficiency", "_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_cost_exponent", b"_cost_exponent", "_dt_cont_k", b"_dt_cont_k", "_evaluations", b"_evaluations", "_heat_pump_cost_per_kw", b"_heat_pump_cost_per_kw", "_heating_price_per_kwh", b"_heating_price_per_kwh", "_max_condenser_t_c", b"_max_condenser_t_c", "_max_loop_t_c", b"_max_loop_t_c", "_max_pressure_bar", b"_max_pressure_bar", "_max_units", b"_max_units", "_min_loop_span_k", b"_min_loop_span_k", "_min_loop_t_c", b"_min_loop_t_c", "_min_pressure_bar", b"_min_pressure_bar", "_power_price_per_kwh", b"_power_price_per_kwh", "_reference_cost", b"_reference_cost", "_turbine_cost_per_kw", b"_turbine_cost_per_kw", "carnot_efficiency", b"carnot_efficiency", "cooling_price_per_kwh", b"cooling_price_per_kwh", "cost_exponent", b"cost_exponent", "dt_cont_k", b"dt_cont_k", "evaluations", b"evaluations", "heat_pump_cost_per_kw", b"heat_pump_cost_per_kw", "heating_price_per_kwh", b"heating_price_per_kwh", "max_condenser_t_c", b"max_condenser_t_c", "max_loop_t_c", b"max_loop_t_c", "max_pressure_bar", b"max_pressure_bar", "max_units", b"max_units", "min_loop_span_k", b"min_loop_span_k", "min_loop_t_c", b"min_loop_t_c", "min_pressure_bar", b"min_pressure_bar", "power_price_per_kwh", b"power_price_per_kwh", "reference_cost", b"reference_cost", "turbine_cost_per_kw", b"turbine_cost_per_kw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_exponent", b"_cost_exponent", "_dt_cont_k", b"_dt_cont_k", "_evaluations", b"_evaluations", "_max_loop_t_c", b"_max_loop_t_c", "_max_pressure_bar", b"_max_pressure_bar", "_max_units", b"_max_units", "_reference_cost", b"_reference_cost", "cost_exponent", b"cost_exponent", "dt_cont_k", b"dt_cont_k", "evaluations", b"evaluations", "max_loop_t_c", b"max_loop_t_c", "max_pressure_bar", b"max_pressure_bar", "max_units", b"max_units", "reference_cost", b"reference_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_carnot_efficiency", b"_carnot_efficiency", "_cooling_price_per_kwh", b"_cooling_price_per_kwh", "_cost_exponent", b"_cost_exponent", "_dt_cont_k", b"_dt_cont_k", "_evaluations", b"_evaluations", "_heat_pump_cost_per_kw", b"_heat_pump_cost_per_kw", "_heating_price_per_kwh", b"_heating_price_per_kwh", "_max_condenser_t_c", b"_max_condenser_t_c", "_max_loop_t_c", b"_max_loop_t_c", "_max_pressure_bar", b"_max_pressure_bar", "_max_units", b"_max_units", "_min_loop_span_k", b"_min_loop_span_k", "_min_loop_t_c", b"_min_loop_t_c", "_min_pressure_bar", b"_min_pressure_bar", "_power_price_per_kwh", b"_power_price_per_kwh", "_reference_cost", b"_reference_cost", "_turbine_cost_per_kw", b"_turbine_cost_per_kw", "carnot_efficiency", b"carnot_efficiency", "cooling_price_per_kwh", b"cooling_price_per_kwh", "cost_exponent", b"cost_exponent", "dt_cont_k", b"dt_cont_k", "evaluations", b"evaluations", "heat_pump_cost_per_kw", b"heat_pump_cost_per_kw", "heat_pumps", b"heat_pumps", "heating_price_per_kwh", b"heating_price_per_kwh", "max_condenser_t_c", b"max_condenser_t_c", "max_loop_t_c", b"max_loop_t_c", "max_pressure_bar", b"max_pressure_bar", "max_units", b"max_units", "min_loop_span_k", b"min_loop_span_k", "min_loop_t_c", b"min_loop_t_c", "min_pressure_bar", b"min_pressure_bar", "power_price_per_kwh", b"power_price_per_kwh", "reference_cost", b"reference_cost", "turbine_cost_per_kw", b"turbine_cost_per_kw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__carnot_efficiency: _TypeAlias = _typing.Literal["carnot_efficiency"]  # noqa: Y015
+    _WhichOneofArgType__carnot_efficiency: _TypeAlias = _typing.Literal["_carnot_efficiency", b"_carnot_efficiency"]  # noqa: Y015
+    _WhichOneofReturnType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["cooling_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__cooling_price_per_kwh: _TypeAlias = _typing.Literal["_cooling_price_per_kwh", b"_cooling_price_per_kwh"]  # noqa: Y015
     _WhichOneofReturnType__cost_exponent: _TypeAlias = _typing.Literal["cost_exponent"]  # noqa: Y015
     _WhichOneofArgType__cost_exponent: _TypeAlias = _typing.Literal["_cost_exponent", b"_cost_exponent"]  # noqa: Y015
     _WhichOneofReturnType__dt_cont_k: _TypeAlias = _typing.Literal["dt_cont_k"]  # noqa: Y015
     _WhichOneofArgType__dt_cont_k: _TypeAlias = _typing.Literal["_dt_cont_k", b"_dt_cont_k"]  # noqa: Y015
     _WhichOneofReturnType__evaluations: _TypeAlias = _typing.Literal["evaluations"]  # noqa: Y015
     _WhichOneofArgType__evaluations: _TypeAlias = _typing.Literal["_evaluations", b"_evaluations"]  # noqa: Y015
+    _WhichOneofReturnType__heat_pump_cost_per_kw: _TypeAlias = _typing.Literal["heat_pump_cost_per_kw"]  # noqa: Y015
+    _WhichOneofArgType__heat_pump_cost_per_kw: _TypeAlias = _typing.Literal["_heat_pump_cost_per_kw", b"_heat_pump_cost_per_kw"]  # noqa: Y015
+    _WhichOneofReturnType__heating_price_per_kwh: _TypeAlias = _typing.Literal["heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__heating_price_per_kwh: _TypeAlias = _typing.Literal["_heating_price_per_kwh", b"_heating_price_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__max_condenser_t_c: _TypeAlias = _typing.Literal["max_condenser_t_c"]  # noqa: Y015
+    _WhichOneofArgType__max_condenser_t_c: _TypeAlias = _typing.Literal["_max_condenser_t_c", b"_max_condenser_t_c"]  # noqa: Y015
     _WhichOneofReturnType__max_loop_t_c: _TypeAlias = _typing.Literal["max_loop_t_c"]  # noqa: Y015
     _WhichOneofArgType__max_loop_t_c: _TypeAlias = _typing.Literal["_max_loop_t_c", b"_max_loop_t_c"]  # noqa: Y015
     _WhichOneofReturnType__max_pressure_bar: _TypeAlias = _typing.Literal["max_pressure_bar"]  # noqa: Y015
     _WhichOneofArgType__max_pressure_bar: _TypeAlias = _typing.Literal["_max_pressure_bar", b"_max_pressure_bar"]  # noqa: Y015
     _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
     _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    _WhichOneofReturnType__min_loop_span_k: _TypeAlias = _typing.Literal["min_loop_span_k"]  # noqa: Y015
+    _WhichOneofArgType__min_loop_span_k: _TypeAlias = _typing.Literal["_min_loop_span_k", b"_min_loop_span_k"]  # noqa: Y015
+    _WhichOneofReturnType__min_loop_t_c: _TypeAlias = _typing.Literal["min_loop_t_c"]  # noqa: Y015
+    _WhichOneofArgType__min_loop_t_c: _TypeAlias = _typing.Literal["_min_loop_t_c", b"_min_loop_t_c"]  # noqa: Y015
+    _WhichOneofReturnType__min_pressure_bar: _TypeAlias = _typing.Literal["min_pressure_bar"]  # noqa: Y015
+    _WhichOneofArgType__min_pressure_bar: _TypeAlias = _typing.Literal["_min_pressure_bar", b"_min_pressure_bar"]  # noqa: Y015
+    _WhichOneofReturnType__power_price_per_kwh: _TypeAlias = _typing.Literal["power_price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__power_price_per_kwh: _TypeAlias = _typing.Literal["_power_price_per_kwh", b"_power_price_per_kwh"]  # noqa: Y015
     _WhichOneofReturnType__reference_cost: _TypeAlias = _typing.Literal["reference_cost"]  # noqa: Y015
     _WhichOneofArgType__reference_cost: _TypeAlias = _typing.Literal["_reference_cost", b"_reference_cost"]  # noqa: Y015
+    _WhichOneofReturnType__turbine_cost_per_kw: _TypeAlias = _typing.Literal["turbine_cost_per_kw"]  # noqa: Y015
+    _WhichOneofArgType__turbine_cost_per_kw: _TypeAlias = _typing.Literal["_turbine_cost_per_kw", b"_turbine_cost_per_kw"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__carnot_efficiency) -> _WhichOneofReturnType__carnot_efficiency | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling_price_per_kwh) -> _WhichOneofReturnType__cooling_price_per_kwh | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_exponent) -> _WhichOneofReturnType__cost_exponent | None: ...
     @_typing.overload
@@ -88,19 +156,35 @@ class LoopsRequest(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__evaluations) -> _WhichOneofReturnType__evaluations | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heat_pump_cost_per_kw) -> _WhichOneofReturnType__heat_pump_cost_per_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heating_price_per_kwh) -> _WhichOneofReturnType__heating_price_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_condenser_t_c) -> _WhichOneofReturnType__max_condenser_t_c | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_loop_t_c) -> _WhichOneofReturnType__max_loop_t_c | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pressure_bar) -> _WhichOneofReturnType__max_pressure_bar | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_loop_span_k) -> _WhichOneofReturnType__min_loop_span_k | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_loop_t_c) -> _WhichOneofReturnType__min_loop_t_c | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_pressure_bar) -> _WhichOneofReturnType__min_pressure_bar | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power_price_per_kwh) -> _WhichOneofReturnType__power_price_per_kwh | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__reference_cost) -> _WhichOneofReturnType__reference_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__turbine_cost_per_kw) -> _WhichOneofReturnType__turbine_cost_per_kw | None: ...
 
 Global___LoopsRequest: _TypeAlias = LoopsRequest  # noqa: Y015
 
 @_typing.final
 class LoopsResult(_message.Message):
-    """Transfer units that win back what the restrictions cost."""
+    """Transfer units that win back what the restrictions cost, and heat pumps. With periods, one set serves the year."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -113,21 +197,40 @@ class LoopsResult(_message.Message):
     UTILITIES_MADE_COMMON_FIELD_NUMBER: _builtins.int
     ASSUMED_PRICES_FIELD_NUMBER: _builtins.int
     EVALUATIONS_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    RESTRICTED_INVESTMENT_FIELD_NUMBER: _builtins.int
+    INTEREST_RATE_FIELD_NUMBER: _builtins.int
+    LIFETIME_YEARS_FIELD_NUMBER: _builtins.int
+    HEAT_PRICE_GIVEN_FIELD_NUMBER: _builtins.int
+    BINDING_LIMITS_FIELD_NUMBER: _builtins.int
+    ENVELOPE_PERIOD_FIELD_NUMBER: _builtins.int
     utilities_made_common: _builtins.bool
     """Set if the restrictions cut utilities off from duties, so that `restricted` had to treat them as common to all."""
     evaluations: _builtins.int
     """How many designs the Pareto search tried."""
+    restricted_investment: _builtins.float
+    """The estimate for all the exchangers of `restricted`: what extra investments are measured from."""
+    interest_rate: _builtins.float
+    """The site's interest rate, at which investments are annualised."""
+    lifetime_years: _builtins.float
+    """The years over which they are."""
+    heat_price_given: _builtins.bool
+    """Whether the request gave the price of heat that the site lacks, so that the costs are the user's own."""
+    envelope_period: _builtins.str
+    """For a site with periods: the one in which the restrictions cost most heat over the year."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """The objective is the least operating cost on the front."""
 
     @_builtins.property
     def envelope(self) -> _envelope_pb2.EnvelopeResult:
-        """The envelope from which the units were proposed."""
+        """The envelope from which the units were proposed. With periods, that of `envelope_period`."""
 
     @_builtins.property
     def proposal(self) -> Global___LoopDesign:
-        """The design read from the envelope and tuned for cost. It has no units if none would save anything."""
+        """The design recommended from the front: that of greatest net benefit or, if none pays, of shortest payback.
+        It has no units if none would save anything.
+        """
 
     @_builtins.property
     def front(self) -> Global___ParetoFront:
@@ -145,6 +248,14 @@ class LoopsResult(_message.Message):
     def assumed_prices(self) -> Global___AssumedPrices:
         """Present if the site lacks prices. Every cost in this result then rests on these."""
 
+    @_builtins.property
+    def settings(self) -> Global___LoopsRequest:
+        """The request as it was applied, with its defaults filled in. It has only the prices that the site lacks."""
+
+    @_builtins.property
+    def binding_limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___BindingLimit]:
+        """If nothing was found: the limits of the request that are the reason."""
+
     def __init__(
         self,
         *,
@@ -157,14 +268,51 @@ class LoopsResult(_message.Message):
         utilities_made_common: _builtins.bool = ...,
         assumed_prices: Global___AssumedPrices | None = ...,
         evaluations: _builtins.int = ...,
+        settings: Global___LoopsRequest | None = ...,
+        restricted_investment: _builtins.float = ...,
+        interest_rate: _builtins.float = ...,
+        lifetime_years: _builtins.float = ...,
+        heat_price_given: _builtins.bool = ...,
+        binding_limits: _abc.Iterable[Global___BindingLimit] | None = ...,
+        envelope_period: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assumed_prices", b"assumed_prices", "envelope", b"envelope", "front", b"front", "proposal", b"proposal", "restricted", b"restricted", "summary", b"summary", "unrestricted", b"unrestricted"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assumed_prices", b"assumed_prices", "envelope", b"envelope", "front", b"front", "proposal", b"proposal", "restricted", b"restricted", "settings", b"settings", "summary", b"summary", "unrestricted", b"unrestricted"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed_prices", b"assumed_prices", "envelope", b"envelope", "evaluations", b"evaluations", "front", b"front", "proposal", b"proposal", "restricted", b"restricted", "summary", b"summary", "unrestricted", b"unrestricted", "utilities_made_common", b"utilities_made_common"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed_prices", b"assumed_prices", "binding_limits", b"binding_limits", "envelope", b"envelope", "envelope_period", b"envelope_period", "evaluations", b"evaluations", "front", b"front", "heat_price_given", b"heat_price_given", "interest_rate", b"interest_rate", "lifetime_years", b"lifetime_years", "proposal", b"proposal", "restricted", b"restricted", "restricted_investment", b"restricted_investment", "settings", b"settings", "summary", b"summary", "unrestricted", b"unrestricted", "utilities_made_common", b"utilities_made_common"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___LoopsResult: _TypeAlias = LoopsResult  # noqa: Y015
+
+@_typing.final
+class BindingLimit(_message.Message):
+    """A limit of the request, and a value of it at which a unit saves something."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SETTING_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    RELAXED_VALUE_FIELD_NUMBER: _builtins.int
+    setting: _builtins.str
+    """The field of `LoopsRequest`."""
+    value: _builtins.float
+    """Its value in this job."""
+    relaxed_value: _builtins.float
+    """A value at which a unit was found and verified."""
+    def __init__(
+        self,
+        *,
+        setting: _builtins.str = ...,
+        value: _builtins.float = ...,
+        relaxed_value: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["relaxed_value", b"relaxed_value", "setting", b"setting", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BindingLimit: _TypeAlias = BindingLimit  # noqa: Y015
 
 @_typing.final
 class AssumedPrices(_message.Message):
@@ -222,7 +370,7 @@ Global___ParetoFront: _TypeAlias = ParetoFront  # noqa: Y015
 
 @_typing.final
 class LoopDesign(_message.Message):
-    """A set of transfer units, integrated with the site and verified."""
+    """A set of transfer units and heat pumps, integrated with the site and verified."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -234,25 +382,59 @@ class LoopDesign(_message.Message):
     SAVING_PER_YEAR_FIELD_NUMBER: _builtins.int
     WON_BACK_FIELD_NUMBER: _builtins.int
     UTILITY_SYSTEM_FIELD_NUMBER: _builtins.int
+    EXTRA_INVESTMENT_FIELD_NUMBER: _builtins.int
+    MACHINERY_INVESTMENT_FIELD_NUMBER: _builtins.int
+    PAYBACK_YEARS_FIELD_NUMBER: _builtins.int
+    NET_BENEFIT_PER_YEAR_FIELD_NUMBER: _builtins.int
+    CO2_SAVING_T_PER_YEAR_FIELD_NUMBER: _builtins.int
+    HEATING_SAVING_KW_FIELD_NUMBER: _builtins.int
+    DUTIES_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
     operating_cost_per_year: _builtins.float
     """Fuel, power and running costs, pumping included, less sales."""
     investment: _builtins.float
     """An estimate for all the site's exchangers, not annualised: Becker and Maréchal's equation 25."""
     area_m2: _builtins.float
-    """The area target: vertical heat exchange between the balanced composite curves."""
+    """The area target: vertical heat exchange between the balanced composite curves of the streams that may meet.
+    With periods, that of the period that needs most.
+    """
     connections: _builtins.int
     """The fewest connections: one less than the streams that run."""
     saving_per_year: _builtins.float
     """The operating cost saved against the result's `restricted`; absent if they leave different duties unserved."""
     won_back: _builtins.float
     """That saving over the restrictions' cost, if they have one. Turbines can take it above 1."""
+    extra_investment: _builtins.float
+    """What the design adds, not annualised: the rise of `investment` over the result's `restricted_investment`, if it
+    rises, and `machinery_investment`. An estimate, without pipes and pumps.
+    """
+    machinery_investment: _builtins.float
+    """The price of its heat pumps and turbines."""
+    payback_years: _builtins.float
+    """The extra investment over the saving; absent if nothing is saved."""
+    net_benefit_per_year: _builtins.float
+    """The saving less the annualised extra investment, and less any rise in that of the site's own units.
+    The design pays if this is above zero. Absent with the saving.
+    """
+    co2_saving_t_per_year: _builtins.float
+    """The fall in emissions; absent with the saving, or if nothing has an emission factor."""
+    heating_saving_kw: _builtins.float
+    """The fall in the heat bought, as a mean over the hours; absent with the saving."""
     @_builtins.property
     def units(self) -> _containers.RepeatedCompositeFieldContainer[_unit_pb2.Unit]:
         """Added to the site's `units`, these give the same operating cost through targeting."""
 
     @_builtins.property
     def utility_system(self) -> _utility_system_pb2.UtilitySystem:
-        """How every unit runs, the new ones included."""
+        """How every unit runs, the new ones included. With periods, the unserved duties are those of the worst one."""
+
+    @_builtins.property
+    def duties(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnitDuty]:
+        """What each of `units` does, in the same order."""
+
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoopPeriod]:
+        """Each operating period in which any stream runs; empty for a steady site."""
 
     def __init__(
         self,
@@ -265,18 +447,195 @@ class LoopDesign(_message.Message):
         saving_per_year: _builtins.float | None = ...,
         won_back: _builtins.float | None = ...,
         utility_system: _utility_system_pb2.UtilitySystem | None = ...,
+        extra_investment: _builtins.float | None = ...,
+        machinery_investment: _builtins.float = ...,
+        payback_years: _builtins.float | None = ...,
+        net_benefit_per_year: _builtins.float | None = ...,
+        co2_saving_t_per_year: _builtins.float | None = ...,
+        heating_saving_kw: _builtins.float | None = ...,
+        duties: _abc.Iterable[Global___UnitDuty] | None = ...,
+        periods: _abc.Iterable[Global___LoopPeriod] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year", "_won_back", b"_won_back", "saving_per_year", b"saving_per_year", "utility_system", b"utility_system", "won_back", b"won_back"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_extra_investment", b"_extra_investment", "_heating_saving_kw", b"_heating_saving_kw", "_net_benefit_per_year", b"_net_benefit_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_won_back", b"_won_back", "co2_saving_t_per_year", b"co2_saving_t_per_year", "extra_investment", b"extra_investment", "heating_saving_kw", b"heating_saving_kw", "net_benefit_per_year", b"net_benefit_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "utility_system", b"utility_system", "won_back", b"won_back"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year", "_won_back", b"_won_back", "area_m2", b"area_m2", "connections", b"connections", "investment", b"investment", "operating_cost_per_year", b"operating_cost_per_year", "saving_per_year", b"saving_per_year", "units", b"units", "utility_system", b"utility_system", "won_back", b"won_back"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_extra_investment", b"_extra_investment", "_heating_saving_kw", b"_heating_saving_kw", "_net_benefit_per_year", b"_net_benefit_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "_won_back", b"_won_back", "area_m2", b"area_m2", "co2_saving_t_per_year", b"co2_saving_t_per_year", "connections", b"connections", "duties", b"duties", "extra_investment", b"extra_investment", "heating_saving_kw", b"heating_saving_kw", "investment", b"investment", "machinery_investment", b"machinery_investment", "net_benefit_per_year", b"net_benefit_per_year", "operating_cost_per_year", b"operating_cost_per_year", "payback_years", b"payback_years", "periods", b"periods", "saving_per_year", b"saving_per_year", "units", b"units", "utility_system", b"utility_system", "won_back", b"won_back"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__extra_investment: _TypeAlias = _typing.Literal["extra_investment"]  # noqa: Y015
+    _WhichOneofArgType__extra_investment: _TypeAlias = _typing.Literal["_extra_investment", b"_extra_investment"]  # noqa: Y015
+    _WhichOneofReturnType__heating_saving_kw: _TypeAlias = _typing.Literal["heating_saving_kw"]  # noqa: Y015
+    _WhichOneofArgType__heating_saving_kw: _TypeAlias = _typing.Literal["_heating_saving_kw", b"_heating_saving_kw"]  # noqa: Y015
+    _WhichOneofReturnType__net_benefit_per_year: _TypeAlias = _typing.Literal["net_benefit_per_year"]  # noqa: Y015
+    _WhichOneofArgType__net_benefit_per_year: _TypeAlias = _typing.Literal["_net_benefit_per_year", b"_net_benefit_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__payback_years: _TypeAlias = _typing.Literal["payback_years"]  # noqa: Y015
+    _WhichOneofArgType__payback_years: _TypeAlias = _typing.Literal["_payback_years", b"_payback_years"]  # noqa: Y015
     _WhichOneofReturnType__saving_per_year: _TypeAlias = _typing.Literal["saving_per_year"]  # noqa: Y015
     _WhichOneofArgType__saving_per_year: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year"]  # noqa: Y015
     _WhichOneofReturnType__won_back: _TypeAlias = _typing.Literal["won_back"]  # noqa: Y015
     _WhichOneofArgType__won_back: _TypeAlias = _typing.Literal["_won_back", b"_won_back"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_saving_t_per_year) -> _WhichOneofReturnType__co2_saving_t_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__extra_investment) -> _WhichOneofReturnType__extra_investment | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heating_saving_kw) -> _WhichOneofReturnType__heating_saving_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__net_benefit_per_year) -> _WhichOneofReturnType__net_benefit_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__payback_years) -> _WhichOneofReturnType__payback_years | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_per_year) -> _WhichOneofReturnType__saving_per_year | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__won_back) -> _WhichOneofReturnType__won_back | None: ...
 
 Global___LoopDesign: _TypeAlias = LoopDesign  # noqa: Y015
+
+@_typing.final
+class UnitDuty(_message.Message):
+    """What one unit of a design does, in its busiest period. Only a recommended design has the fields from `sources` on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HEAT_KW_FIELD_NUMBER: _builtins.int
+    ELECTRICITY_KW_FIELD_NUMBER: _builtins.int
+    COP_FIELD_NUMBER: _builtins.int
+    SOURCES_FIELD_NUMBER: _builtins.int
+    SINKS_FIELD_NUMBER: _builtins.int
+    SAVING_PER_YEAR_FIELD_NUMBER: _builtins.int
+    EXTRA_INVESTMENT_FIELD_NUMBER: _builtins.int
+    PAYBACK_YEARS_FIELD_NUMBER: _builtins.int
+    CO2_SAVING_T_PER_YEAR_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The unit's name."""
+    heat_kw: _builtins.float
+    """The heat that it delivers: its size."""
+    electricity_kw: _builtins.float
+    """The power that it takes; negative if it makes power."""
+    cop: _builtins.float
+    """For a heat pump: heat delivered over power taken."""
+    saving_per_year: _builtins.float
+    """The saving that the design would lose without this unit; absent if duties would then go unserved."""
+    extra_investment: _builtins.float
+    """The extra investment that the design would be spared without it."""
+    payback_years: _builtins.float
+    """The one over the other."""
+    co2_saving_t_per_year: _builtins.float
+    """The fall in emissions that the design would lose without it."""
+    @_builtins.property
+    def sources(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeatShare]:
+        """Where its heat comes from, largest first. Other share-outs may be as good."""
+
+    @_builtins.property
+    def sinks(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeatShare]:
+        """Where its heat goes."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        heat_kw: _builtins.float = ...,
+        electricity_kw: _builtins.float = ...,
+        cop: _builtins.float | None = ...,
+        sources: _abc.Iterable[Global___HeatShare] | None = ...,
+        sinks: _abc.Iterable[Global___HeatShare] | None = ...,
+        saving_per_year: _builtins.float | None = ...,
+        extra_investment: _builtins.float | None = ...,
+        payback_years: _builtins.float | None = ...,
+        co2_saving_t_per_year: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_cop", b"_cop", "_extra_investment", b"_extra_investment", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "co2_saving_t_per_year", b"co2_saving_t_per_year", "cop", b"cop", "extra_investment", b"extra_investment", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_cop", b"_cop", "_extra_investment", b"_extra_investment", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "co2_saving_t_per_year", b"co2_saving_t_per_year", "cop", b"cop", "electricity_kw", b"electricity_kw", "extra_investment", b"extra_investment", "heat_kw", b"heat_kw", "name", b"name", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year", "sinks", b"sinks", "sources", b"sources"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__cop: _TypeAlias = _typing.Literal["cop"]  # noqa: Y015
+    _WhichOneofArgType__cop: _TypeAlias = _typing.Literal["_cop", b"_cop"]  # noqa: Y015
+    _WhichOneofReturnType__extra_investment: _TypeAlias = _typing.Literal["extra_investment"]  # noqa: Y015
+    _WhichOneofArgType__extra_investment: _TypeAlias = _typing.Literal["_extra_investment", b"_extra_investment"]  # noqa: Y015
+    _WhichOneofReturnType__payback_years: _TypeAlias = _typing.Literal["payback_years"]  # noqa: Y015
+    _WhichOneofArgType__payback_years: _TypeAlias = _typing.Literal["_payback_years", b"_payback_years"]  # noqa: Y015
+    _WhichOneofReturnType__saving_per_year: _TypeAlias = _typing.Literal["saving_per_year"]  # noqa: Y015
+    _WhichOneofArgType__saving_per_year: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_saving_t_per_year) -> _WhichOneofReturnType__co2_saving_t_per_year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cop) -> _WhichOneofReturnType__cop | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__extra_investment) -> _WhichOneofReturnType__extra_investment | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__payback_years) -> _WhichOneofReturnType__payback_years | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_per_year) -> _WhichOneofReturnType__saving_per_year | None: ...
+
+Global___UnitDuty: _TypeAlias = UnitDuty  # noqa: Y015
+
+@_typing.final
+class HeatShare(_message.Message):
+    """Heat that a unit takes from, or gives to, one part of the site."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ZONE_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    LOAD_KW_FIELD_NUMBER: _builtins.int
+    zone: _builtins.str
+    """The process streams of the zone with this path; `*` is the whole site."""
+    unit: _builtins.str
+    """The utility or unit of this name."""
+    load_kw: _builtins.float
+    """The heat."""
+    def __init__(
+        self,
+        *,
+        zone: _builtins.str = ...,
+        unit: _builtins.str = ...,
+        load_kw: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["partner", b"partner", "unit", b"unit", "zone", b"zone"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_kw", b"load_kw", "partner", b"partner", "unit", b"unit", "zone", b"zone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_partner: _TypeAlias = _typing.Literal["zone", "unit"]  # noqa: Y015
+    _WhichOneofArgType_partner: _TypeAlias = _typing.Literal["partner", b"partner"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_partner) -> _WhichOneofReturnType_partner | None: ...
+
+Global___HeatShare: _TypeAlias = HeatShare  # noqa: Y015
+
+@_typing.final
+class LoopPeriod(_message.Message):
+    """How a design runs in one operating period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    OPERATING_COST_PER_YEAR_FIELD_NUMBER: _builtins.int
+    HEATING_KW_FIELD_NUMBER: _builtins.int
+    DELIVERED_KW_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The period's name."""
+    operating_cost_per_year: _builtins.float
+    """Its part of the year's operating cost."""
+    heating_kw: _builtins.float
+    """The heat bought."""
+    @_builtins.property
+    def delivered_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The heat that each of the design's `units` delivers."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        operating_cost_per_year: _builtins.float = ...,
+        heating_kw: _builtins.float = ...,
+        delivered_kw: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_kw", b"delivered_kw", "heating_kw", b"heating_kw", "name", b"name", "operating_cost_per_year", b"operating_cost_per_year"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LoopPeriod: _TypeAlias = LoopPeriod  # noqa: Y015

@@ -200,11 +200,12 @@ class TransferStep(_message.Message):
     PROPOSED_FIELD_NUMBER: _builtins.int
     TARGET_FIELD_NUMBER: _builtins.int
     LOOPS_FIELD_NUMBER: _builtins.int
+    DESIGN_FIELD_NUMBER: _builtins.int
     proposed: _builtins.bool
     """Whether the study proposed them."""
     @_builtins.property
     def units(self) -> _containers.RepeatedCompositeFieldContainer[_unit_pb2.Unit]:
-        """The site's own, or else the proposed design that is cheapest to run."""
+        """The site's own, or else the design that `loops` recommends."""
 
     @_builtins.property
     def target(self) -> _target_pb2.TargetResult:
@@ -216,6 +217,10 @@ class TransferStep(_message.Message):
     def loops(self) -> _loops_pb2.LoopsResult:
         """Proposal and front for the site without its own transfer units; absent if it lists some and no front was asked."""
 
+    @_builtins.property
+    def design(self) -> _loops_pb2.LoopDesign:
+        """What these units save and cost, against the site without them; absent if there are none."""
+
     def __init__(
         self,
         *,
@@ -223,10 +228,11 @@ class TransferStep(_message.Message):
         proposed: _builtins.bool = ...,
         target: _target_pb2.TargetResult | None = ...,
         loops: _loops_pb2.LoopsResult | None = ...,
+        design: _loops_pb2.LoopDesign | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["loops", b"loops", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "loops", b"loops", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["loops", b"loops", "proposed", b"proposed", "target", b"target", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "loops", b"loops", "proposed", b"proposed", "target", b"target", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
