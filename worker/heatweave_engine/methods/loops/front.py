@@ -1,61 +1,92 @@
-"""The designs that nothing beats on both costs, and the few of them that are shown."""
+"""The designs that nothing beats on both costs, the one to recommend, and the few that are shown."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from heatweave import v1 as pb
+from heatweave_engine.context import Context
+from heatweave_engine.methods.loops.appraisal import Appraisal, Appraiser
+from heatweave_engine.methods.loops.baselines import rounding_kw, unserved_kw
 from heatweave_engine.methods.loops.carriers import Design
-from heatweave_engine.methods.loops.judge import Judge, Verdict
+from heatweave_engine.tolerances import NEGLIGIBLE, SAME_OBJECTIVE
 
 _SHOWN = 20
-# Costs that differ by less than this part are the same.
-_SAME = 1e-6
+
+
+class Score(NamedTuple):
+    """A design's two objectives, and the kW that it leaves unserved beyond what is allowed."""
+
+    operating_cost: float
+    investment: float
+    excess_kw: float
 
 
 class Front:
-    """Grows as a search finds designs."""
+    """Grows as designs are tried. It holds only those that serve the site as well as the `first` does."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
-        self._unbeaten: list[Verdict] = []
-        self._described: dict[Design, pb.LoopDesign | None] = {}
+    def __init__(self, appraiser: Appraiser, first: Appraisal) -> None:
+        self._appraiser, self._most_unserved_kw = appraiser, unserved_kw(first.year) + rounding_kw(first.year)
+        self._unbeaten: list[Appraisal] = []
+        self._scores: dict[Design, Score] = {}
+        self._add(first)
 
-    def add(self, verdicts: Iterable[Verdict]) -> None:
-        every = [*self._unbeaten, *verdicts]
-        self._unbeaten = [every[index] for index in _unbeaten([(one.operating_cost, one.investment) for one in every])]
+    def offer(self, design: Design, context: Context) -> Score | None:
+        """Try a design, unless that has been done. None if it has no cheapest system, or time has run out."""
+        if design not in self._scores and (appraisal := self._appraiser.appraise(design, context)):
+            self._scores[design] = self._add(appraisal)
+        return self._scores.get(design)
 
-    def shown(self) -> pb.ParetoFront:
-        """The ends of the front, and points evenly spread between them."""
-        points = [point for one in _spread(self._unbeaten) if (point := self.describe(one.design))]
-        kept = _unbeaten([(point.operating_cost_per_year, point.investment) for point in points])
-        return pb.ParetoFront(points=[points[index] for index in kept])
+    @property
+    def recommended(self) -> Appraisal:
+        """Of the designs with units, that of least yearly cost or, if none pays, that of shortest payback."""
+        appraiser, points = self._appraiser, self._points()
+        with_units = [one for one in points if one.units] or points
+        best = min(with_units, key=appraiser.yearly_cost)
+        if appraiser.saving(best) is None or appraiser.yearly_cost(best) < appraiser.yearly_cost(appraiser.reference):
+            return best
 
-    def describe(self, design: Design) -> pb.LoopDesign | None:
-        if design not in self._described:
-            self._described[design] = self._judge.describe(design)
-        return self._described[design]
+        def payback(one: Appraisal) -> float:
+            saving = appraiser.saving(one) or 0.0
+            return appraiser.extra_investment(one) / saving if saving > 0 else math.inf
+
+        return min(with_units, key=payback)
+
+    def shown(self) -> list[Appraisal]:
+        """The ends of the front, the recommended design, and points evenly spread between them."""
+        points, kept = self._points(), self.recommended
+        if len(points) > _SHOWN:
+            costs = np.array([(one.operating_cost, self._investment(one)) for one in points])
+            along = (abs(costs - costs[0]) / np.ptp(costs, axis=0)).sum(axis=1)
+            while len(points) > _SHOWN:
+                room = np.where([one is kept for one in points[1:-1]], np.inf, along[2:] - along[:-2])
+                crowded = 1 + int(room.argmin())
+                along, points = np.delete(along, crowded), points[:crowded] + points[crowded + 1 :]
+        return points
+
+    def _add(self, appraisal: Appraisal) -> Score:
+        excess_kw = unserved_kw(appraisal.year) - self._most_unserved_kw
+        if excess_kw <= 0:
+            self._unbeaten = _unbeaten([*self._unbeaten, appraisal], self._investment)
+        return Score(appraisal.operating_cost, self._investment(appraisal), excess_kw)
+
+    def _points(self) -> list[Appraisal]:
+        """The paper's front leaves turbines out. A design that their price makes the worse of two goes here."""
+        return _unbeaten(self._unbeaten, lambda one: self._investment(one) + one.turbines)
+
+    @staticmethod
+    def _investment(appraisal: Appraisal) -> float:
+        return appraisal.investment + appraisal.heat_pumps
 
 
-def _unbeaten(costs: list[tuple[float, float]]) -> list[int]:
-    """Indices of (operating cost, investment) pairs, in order of rising operating cost."""
-    kept: list[int] = []
-    for index in sorted(range(len(costs)), key=costs.__getitem__):
-        cost, investment = costs[index]
-        if kept and investment >= costs[kept[-1]][1] * (1 - _SAME):
+def _unbeaten(appraisals: Sequence[Appraisal], investment: Callable[[Appraisal], float]) -> list[Appraisal]:
+    """In order of rising operating cost."""
+    kept: list[Appraisal] = []
+    for one in sorted(appraisals, key=lambda one: (one.operating_cost, investment(one))):
+        if kept and investment(one) >= investment(kept[-1]) * (1 - SAME_OBJECTIVE):
             continue
-        if kept and cost - costs[kept[-1]][0] <= 1e-3 * _SAME * abs(cost):
+        if kept and one.operating_cost - kept[-1].operating_cost <= NEGLIGIBLE * abs(one.operating_cost):
             kept.pop()
-        kept.append(index)
+        kept.append(one)
     return kept
-
-
-def _spread(verdicts: list[Verdict]) -> list[Verdict]:
-    """Drop the most crowded point until few are left."""
-    if len(verdicts) > _SHOWN:
-        costs = np.array([(one.operating_cost, one.investment) for one in verdicts])
-        along = (abs(costs - costs[0]) / np.ptp(costs, axis=0)).sum(axis=1)
-        while len(verdicts) > _SHOWN:
-            crowded = 1 + int((along[2:] - along[:-2]).argmin())
-            along, verdicts = np.delete(along, crowded), verdicts[:crowded] + verdicts[crowded + 1 :]
-    return verdicts

@@ -1,31 +1,83 @@
 """The `loops` method."""
 
-import math
+import time
+from collections.abc import Iterator, Sequence
 from importlib import import_module
-
-from google.protobuf.message import Message
+from typing import TypeVar
 
 from heatweave import v1 as pb
-from heatweave.errors import SolveError
-from heatweave_engine.context import Context
-from heatweave_engine.methods import envelope
-from heatweave_engine.methods.loops import prices
-from heatweave_engine.methods.loops.baselines import baselines, rounding_kw
-from heatweave_engine.methods.loops.candidates import Reach, candidates
+from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.methods.loops import binding_limits, caveats, prices
+from heatweave_engine.methods.loops.appraisal import Appraiser
+from heatweave_engine.methods.loops.baselines import serve_alike
+from heatweave_engine.methods.loops.carriers import Design
 from heatweave_engine.methods.loops.front import Front
-from heatweave_engine.methods.loops.judge import Judge
+from heatweave_engine.methods.loops.messages import Messages
+from heatweave_engine.methods.loops.opportunities import Opportunities
 from heatweave_engine.methods.loops.proposal import propose
-from heatweave_engine.site.plant import Plant, compile_site
+from heatweave_engine.methods.loops.settings import with_defaults
+from heatweave_engine.site.plant import compile_site
 from heatweave_engine.thermo import flow
+from heatweave_engine.verify.loops_advice import check_binding_limits, check_result
 
-_MAX_UNITS, _EVALUATIONS = 4, 600
-_MAX_LOOP_T_C, _MAX_PRESSURE_BAR = 400.0, 80.0
 # The parts of the time left that the proposal may take when a search follows, and that proposal and search may take.
-_PROPOSAL_TIME, _SEARCH_TIME = 0.6, 0.95
+_PROPOSAL_TIME, _SEARCH_TIME = 0.6, 0.9
+# What was found in time may be integrated once more, for this long after the time is up.
+_GRACE_S = 5.0
+# Every point is verified before it is streamed, so a front that keeps changing is sent no more often than this.
+_STREAM_S = 5.0
+
+Item = TypeVar("Item")
 
 
-def solve(site: pb.Site, request: pb.LoopsRequest, context: Context) -> pb.LoopsResult:
-    return design_loops(site, request, envelope.solve(site, pb.EnvelopeRequest(), context), context)
+def solve(
+    site: pb.Site, request: pb.LoopsRequest, context: Context, curves: pb.EnvelopeResult | None = None
+) -> pb.LoopsResult:
+    """Propose units, and search their temperatures. `curves` is the site's envelope, if the caller has it."""
+    result, appraiser, messages = _prepared(site, request, context)
+    opportunities = Opportunities(site, appraiser, curves, context)
+    result.envelope.CopyFrom(opportunities.envelopes[0])
+    result.envelope_period = opportunities.periods[0]
+
+    evaluations, search = appraiser.settings.evaluations, context.part(_SEARCH_TIME * context.remaining)
+    first = search.part(_PROPOSAL_TIME * search.remaining) if evaluations else search
+    stages: list[Design] = [()]
+    if opportunities.any:
+        context.progress("proposing loops")
+        flow.warm_up()
+        stages = propose(appraiser, lambda design: opportunities.beside(design, first), first)
+    cut_short = opportunities.any and first.expired
+
+    late = Context(pb.SolveOptions(solver=context.options.solver, time_limit_s=max(_GRACE_S, context.remaining)))
+    found = next(filter(None, (appraiser.appraise(stage, late) for stage in reversed(stages))))
+    front = Front(appraiser, found)
+    for design in ((), *stages[1:-1], *_without_each(found.design)):
+        front.offer(design, context)
+    if found.design and evaluations:
+        cut_short |= _search(front, found.design, messages, result, search)
+    best = front.recommended
+    rests = [appraiser.appraise_units(units, context) for units in _without_each(best.units)]
+    result.proposal.CopyFrom(messages.in_full(best, rests))
+    _publish([result.proposal if one is best else messages.design(one) for one in front.shown()], result, context)
+    if opportunities.any and not best.units and not cut_short:
+        _name_limits(opportunities, appraiser, messages, result, context)
+
+    _summarise(result, appraiser, opportunities.any, cut_short, context)
+    caveats.warn(site, result, appraiser, best, context)
+    check_result(result)
+    return result
+
+
+def appraise(site: pb.Site, units: Sequence[pb.Unit], request: pb.LoopsRequest, context: Context) -> pb.LoopDesign:
+    """What these loops and steam networks would save and cost on a site that lacks them. Raises NoAnswerError."""
+    result, appraiser, messages = _prepared(site, request, context)
+    appraisal = appraiser.appraise_units(units, context)
+    if appraisal is None:
+        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No cheapest utility system was found with these units.")
+    rests = [appraiser.appraise_units(rest, context) for rest in _without_each(units)]
+    result.proposal.CopyFrom(messages.in_full(appraisal, rests))
+    caveats.warn(site, result, appraiser, appraisal, context)
+    return result.proposal
 
 
 def warm_up() -> None:
@@ -33,90 +85,69 @@ def warm_up() -> None:
     import_module("heatweave_engine.methods.loops.pareto")
 
 
-def design_loops(
-    site: pb.Site, request: pb.LoopsRequest, curves: pb.EnvelopeResult, context: Context
-) -> pb.LoopsResult:
-    """Propose transfer units from the site's envelope, and search their temperatures."""
-    result = pb.LoopsResult(envelope=curves)
-    if assumed := prices.assumed_prices(site):
-        site = prices.at_prices(site, assumed)
-        result.assumed_prices.CopyFrom(assumed)
-        context.warn(prices.ASSUMED)
-    plant = compile_site(site)
-    cases = baselines(plant, context)
-    result.unrestricted.CopyFrom(cases.unrestricted.system)
-    result.restricted.CopyFrom(cases.reference.system)
-    result.utilities_made_common = cases.common is not None
+def _prepared(site: pb.Site, request: pb.LoopsRequest, context: Context) -> tuple[pb.LoopsResult, Appraiser, Messages]:
+    """A result with its settings, prices and baselines, and what fills in the rest."""
+    lacking, priced = prices.lacking_prices(site, request), site
+    result = pb.LoopsResult(settings=with_defaults(request, compile_site(site)))
+    for name in ("heating_price_per_kwh", "cooling_price_per_kwh", "power_price_per_kwh"):
+        if name not in lacking and request.HasField(name):
+            context.warn(f"The site has its own prices, so {name} of the request is not used.")
+        result.settings.ClearField(name)
+    if lacking:
+        result.settings.MergeFrom(pb.LoopsRequest(**lacking))  # type: ignore[arg-type]
+        result.heat_price_given = "heating_price_per_kwh" in lacking and request.HasField("heating_price_per_kwh")
+        result.assumed_prices.CopyFrom(prices.assumed_prices(site, lacking))
+        priced = prices.at_prices(site, result.assumed_prices)
+        context.warn(prices.statement(lacking))
+    appraiser = Appraiser(priced, result.settings, context)
+    return result, appraiser, Messages(site, request, appraiser, result)
 
-    evaluations = int(_given(request, "evaluations", _EVALUATIONS))
-    search = context.part(_SEARCH_TIME * context.remaining)
-    reach = _reach(plant, request, turbines=not assumed and plant.economics.electricity_buy_price_per_kwh > 0)
-    judge = Judge(plant, _given(site, "default_htc_kw_per_m2_k", math.nan), cases, reach, request, search)
-    first = search.part(_PROPOSAL_TIME * search.remaining) if evaluations else search
-    if curves.sections:
-        context.progress("proposing loops")
-        flow.warm_up()
-    design = propose(judge, candidates(curves, reach), request.max_units or _MAX_UNITS, first)
-    cut_short = bool(curves.sections) and first.expired
 
-    front = Front(judge)
-    verdict, proposal = judge(design, late=True), front.describe(design)
-    if verdict is None or proposal is None:
-        raise SolveError("The proposed units could not be integrated a second time.")
-    result.proposal.CopyFrom(proposal)
-    most_unserved = verdict.unserved_kw + rounding_kw(cases.restricted)
-    front.add(one for one in (verdict, judge(())) if one and one.unserved_kw <= most_unserved)
-    _publish(front, result, context)
-    if design and evaluations:
-        from heatweave_engine.methods.loops.pareto import generations
+def _without_each(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:
+    return ((*items[:index], *items[index + 1 :]) for index in range(len(items)))
 
-        for tried, verdicts in generations(judge, design, most_unserved, evaluations, search):
-            result.evaluations += tried
-            front.add(verdicts)
-            _publish(front, result, context)
-        cut_short |= search.expired and result.evaluations < evaluations
 
-    summary = result.summary
+def _search(front: Front, design: Design, messages: Messages, result: pb.LoopsResult, context: Context) -> bool:
+    """Grow the front, and stream it. Returns whether the time ran out first."""
+    from heatweave_engine.methods.loops.pareto import generations
+
+    wanted = result.settings.evaluations
+    _publish([messages.design(one) for one in front.shown()], result, context)
+    sent = time.monotonic()
+    for tried in generations(front, design, wanted, context):
+        result.evaluations += tried
+        if time.monotonic() > sent + _STREAM_S and result.evaluations < wanted and not context.expired:
+            _publish([messages.design(one) for one in front.shown()], result, context)
+            sent = time.monotonic()
+        context.progress("Pareto front", result.front.points[0].operating_cost_per_year)
+    return context.expired and result.evaluations < wanted
+
+
+def _publish(points: Sequence[pb.LoopDesign], result: pb.LoopsResult, context: Context) -> None:
+    if (shown := pb.ParetoFront(points=points)) != result.front:
+        result.front.CopyFrom(shown)
+        context.emit(pb.Event(front=shown))
+
+
+def _name_limits(
+    opportunities: Opportunities, appraiser: Appraiser, messages: Messages, result: pb.LoopsResult, context: Context
+) -> None:
+    beyond = binding_limits.beyond_limits(appraiser, opportunities.within, context)
+    if beyond and (appraisal := appraiser.appraise_units(beyond[:1], context)):
+        result.binding_limits.extend(beyond[1])
+        check_binding_limits(result, messages.design(appraisal))
+        context.warn(binding_limits.statement(result.binding_limits))
+    elif not context.expired:
+        context.warn("No further loop, steam level or heat pump was found that saves anything, even with wider limits.")
+
+
+def _summarise(result: pb.LoopsResult, appraiser: Appraiser, searched: bool, cut_short: bool, context: Context) -> None:
+    """The answer is proven only where the restrictions are proven to cost nothing, and no heat pump is asked for."""
+    summary, cases = result.summary, appraiser.cases
     summary.objective = result.front.points[0].operating_cost_per_year
-    if not curves.sections and cases.restricted.optimal and cases.unrestricted.optimal:
+    proven = cases.restricted.optimal and cases.unrestricted.optimal
+    if proven and not searched and not cases.penalty and serve_alike(cases.restricted, cases.unrestricted):
         summary.termination, summary.bound = pb.TERMINATION_OPTIMAL, summary.objective
     else:
         summary.termination = pb.TERMINATION_FEASIBLE
-        summary.limit = context.limit if cut_short or not curves.sections else pb.LIMIT_EFFORT
-    _explain(result, plant, context)
-    return result
-
-
-def _given(message: Message, field: str, default: float) -> float:
-    return float(getattr(message, field)) if message.HasField(field) else default
-
-
-def _reach(plant: Plant, request: pb.LoopsRequest, turbines: bool) -> Reach:
-    return Reach(
-        _given(request, "dt_cont_k", plant.dt_min / 2),
-        _given(request, "max_loop_t_c", _MAX_LOOP_T_C),
-        _given(request, "max_pressure_bar", _MAX_PRESSURE_BAR),
-        turbines,
-    )
-
-
-def _publish(front: Front, result: pb.LoopsResult, context: Context) -> None:
-    shown = front.shown()
-    if shown != result.front:
-        result.front.CopyFrom(shown)
-        context.emit(pb.Event(front=shown))
-    context.progress("Pareto front", shown.points[0].operating_cost_per_year)
-
-
-def _explain(result: pb.LoopsResult, plant: Plant, context: Context) -> None:
-    if result.utilities_made_common:
-        context.warn(
-            "Without transfer units the restrictions cut utilities off from duties, so savings are measured from the "
-            "site with its utilities common to all zones."
-        )
-    if unserved := sum(duty.load_kw for duty in result.proposal.utility_system.totals.unserved):
-        context.warn(f"With the proposed units {unserved:,.6g} kW stay unserved; the costs leave that out.")
-    if result.envelope.sections and not result.proposal.units and result.summary.limit == pb.LIMIT_EFFORT:
-        context.warn("No further loop or steam level was found that saves anything within the limits given.")
-    if result.proposal.units and not plant.economics.electricity_buy_price_per_kwh:
-        context.warn("The site has no price for power, so pumping costs nothing.")
+        summary.limit = context.limit if cut_short or not proven else pb.LIMIT_EFFORT

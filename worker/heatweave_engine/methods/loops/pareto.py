@@ -1,4 +1,4 @@
-"""The master problem of Becker and Maréchal (2012, section 3.4): NSGA-II over the transfer units' temperatures."""
+"""The master problem of Becker and Maréchal (2012, section 3.4): NSGA-II over the new units' temperatures."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -12,19 +12,18 @@ from pymoo.core.termination import NoTermination
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context
 from heatweave_engine.methods.loops.carriers import Design
-from heatweave_engine.methods.loops.judge import Judge, Verdict
+from heatweave_engine.methods.loops.front import Front, Score
 
 Config.warnings["not_compiled"] = False  # pymoo would print it to standard output
 
 _POPULATION = 30
 # Each carrier has a gene from 0 to 1 beside its temperatures, and is left out where that is below this.
 _LEFT_OUT = 0.15
+_HOPELESS = Score(1e30, 1e30, 1e30)
 
 
-def generations(
-    judge: Judge, proposal: Design, most_unserved_kw: float, evaluations: int, context: Context
-) -> Iterator[tuple[int, list[Verdict]]]:
-    """For each generation, how many designs it tried, and those that serve the site as well as the proposal does."""
+def generations(front: Front, proposal: Design, evaluations: int, context: Context) -> Iterator[int]:
+    """Offer variants of the proposal to the front. After each generation, yields how many designs it tried."""
     ranges = [t_range for carrier in proposal for t_range in [(0.0, 1.0), *[carrier.t_range] * len(carrier.t_c)]]
     low, high = np.array(ranges).T
     high = np.maximum(high, low + 1e-3)
@@ -35,17 +34,12 @@ def generations(
     )
     while evaluations and not context.expired and (population := search.ask()) is not None:
         population = population[:evaluations]
-        verdicts = [judge(_decode(proposal, genes)) for genes in population.get("X") if not context.expired]
-        evaluations -= len(verdicts)
-        yield len(verdicts), [one for one in verdicts if one and one.unserved_kw <= most_unserved_kw]
-        if len(verdicts) == len(population):
-            scores = np.array(
-                [
-                    (one.operating_cost, one.investment, one.unserved_kw - most_unserved_kw) if one else (1e30,) * 3
-                    for one in verdicts
-                ]
-            )
-            search.tell(infills=population.set("F", scores[:, :2], "G", scores[:, 2:]))
+        designs = [_decode(proposal, genes) for genes in population.get("X")]
+        scores = [front.offer(design, context) or _HOPELESS for design in designs if not context.expired]
+        evaluations -= len(scores)
+        yield len(scores)
+        if len(scores) == len(population):
+            search.tell(infills=population.set("F", np.array(scores)[:, :2], "G", np.array(scores)[:, 2:]))
 
 
 def _first_generation(proposal: Design, low: Floats, high: Floats, seed: int) -> Floats:

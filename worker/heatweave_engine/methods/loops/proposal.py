@@ -2,49 +2,71 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 
 from heatweave_engine.context import Context
+from heatweave_engine.methods.loops.appraisal import Appraiser
 from heatweave_engine.methods.loops.carriers import Carrier, Design
-from heatweave_engine.methods.loops.judge import Judge
 
 _STEPS_K = (16.0, 4.0, 1.0, 0.3)
-# A unit must save this part of what the restrictions cost, and a move of a temperature this part of that again.
+# A unit must save this part of what is at stake, and a move of a temperature this part of that again.
 _WORTH_A_UNIT, _WORTH_A_MOVE = 0.005, 0.01
+# The part of the operating cost that counts as at stake for heat pumps, or where the restrictions' cost is unknown.
+_AT_STAKE = 0.2
+
+Merit = Callable[[Design], float]
 
 
-def propose(judge: Judge, candidates: Sequence[Carrier], max_units: int, context: Context) -> Design:
-    """The best design so far, if the context ends."""
-    cases = judge.cases
-    least = _WORTH_A_UNIT * (cases.penalty or abs(cases.reference.system.operating_cost_per_year) / 5) + 1e-9
+def least_saving(appraiser: Appraiser) -> float:
+    """What a unit must save in a year to be proposed."""
+    penalty, part = appraiser.cases.penalty, _AT_STAKE * abs(appraiser.reference.operating_cost)
+    return _WORTH_A_UNIT * (max(penalty, part) if appraiser.settings.heat_pumps else penalty or part) + 1e-9
+
+
+def propose(appraiser: Appraiser, candidates: Callable[[Design], Iterable[Carrier]], context: Context) -> list[Design]:
+    """The design as it grows, by a unit at a time, and last the best. `candidates` are those to add to a design."""
+    merit, least = cache(partial(appraiser.merit, context=context)), least_saving(appraiser)
     design: Design = ()
+    stages, seen = [design], set[Carrier]()
     # A candidate seldom saves more beside further units, so its last saving bounds its next and most need no retrial.
-    queue = [(-math.inf, order, -1, carrier) for order, carrier in enumerate(candidates)]
-    while queue and len(design) < max_units:
-        change, order, tried_beside, carrier = heapq.heappop(queue)
-        if tried_beside < len(design):
-            if not context.expired:
-                change = judge.merit((*design, carrier)) - judge.merit(design)
-                heapq.heappush(queue, (change, order, len(design), carrier))
-            continue
-        if change >= 0:
+    queue: list[tuple[float, int, int, Carrier]] = []
+    while len(design) < appraiser.settings.max_units and not context.expired:
+        for carrier in candidates(design):
+            if carrier not in seen:
+                seen.add(carrier)
+                heapq.heappush(queue, (-math.inf, len(seen), -1, carrier))
+        best = _best_beside(design, queue, merit, context)
+        if best is None:
             break
-        grown = _tune(judge, (*design, carrier), [len(design)], _STEPS_K, least * _WORTH_A_MOVE, context)
-        if judge.merit(design) - judge.merit(grown) < least:
+        grown = _tune(merit, (*design, best), [len(design)], _STEPS_K, least * _WORTH_A_MOVE, context)
+        if merit(design) - merit(grown) < least:
             break
-        design = grown
-        if verdict := judge(design):
-            context.progress("proposing loops", verdict.operating_cost)
-    design = _tune(judge, design, range(len(design) - 1), _STEPS_K[1:3], least * _WORTH_A_MOVE, context)
+        stages.append(design := grown)
+        context.progress("proposing loops")
+    design = _tune(merit, design, range(len(design) - 1), _STEPS_K[1:3], least * _WORTH_A_MOVE, context)
     for carrier in design:
         rest = tuple(other for other in design if other is not carrier)
-        if not context.expired and judge.merit(rest) - judge.merit(design) < least:
+        if not context.expired and merit(rest) - merit(design) < least:
             design = rest
-    return design
+    return [*(stage for stage in stages if len(stage) < len(design)), design]
+
+
+def _best_beside(
+    design: Design, queue: list[tuple[float, int, int, Carrier]], merit: Merit, context: Context
+) -> Carrier | None:
+    """Take from the queue the candidate that saves most beside the design, if any saves. Out of time, the best tried."""
+    while queue:
+        change, order, tried_beside, carrier = heapq.heappop(queue)
+        if tried_beside == len(design):
+            return carrier if change < 0 else None
+        if not context.expired:
+            heapq.heappush(queue, (merit((*design, carrier)) - merit(design), order, len(design), carrier))
+    return None
 
 
 def _tune(
-    judge: Judge, design: Design, which: Sequence[int], steps: Sequence[float], least: float, context: Context
+    merit: Merit, design: Design, which: Sequence[int], steps: Sequence[float], least: float, context: Context
 ) -> Design:
     """A compass search over the temperatures of some of the carriers."""
     for step in steps:
@@ -56,7 +78,7 @@ def _tune(
                     while not context.expired:
                         moved = design[index].at(t + by for t, by in zip(design[index].t_c, move, strict=True))
                         trial = (*design[:index], moved, *design[index + 1 :])
-                        if judge.merit(trial) >= judge.merit(design) - least:
+                        if merit(trial) >= merit(design) - least:
                             break
                         design, improved = trial, True
     return design

@@ -4,17 +4,18 @@ from contextlib import suppress
 
 from heatweave import v1 as pb
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.methods.loops.baselines import with_common_utilities
+from heatweave_engine.methods import loops
 from heatweave_engine.site.plant import compile_site
+from heatweave_engine.tolerances import VERIFIED
 
 
 def common_utilities(site: pb.Site, result: pb.StudyResult, context: Context) -> pb.UtilitySystem | None:
     """Where the restrictions cut utilities off from duties: the site with them common, as the paper's second column."""
     lacking = _unserved_kw(result.restricted.totals)
-    if lacking > (1 + 1e-6) * _unserved_kw(result.unrestricted.totals):
+    if lacking > (1 + VERIFIED) * _unserved_kw(result.unrestricted.totals):
         with suppress(NoAnswerError):
-            system = with_common_utilities(compile_site(site), context).system
-            if lacking > (1 + 1e-6) * _unserved_kw(system.totals):
+            system = loops.with_common_utilities([compile_site(site)], context).periods[0].system
+            if lacking > (1 + VERIFIED) * _unserved_kw(system.totals):
                 return system
     return None
 

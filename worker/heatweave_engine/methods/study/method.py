@@ -1,17 +1,19 @@
 """The `study` method."""
 
+from contextlib import suppress
 from copy import copy
 from functools import partial
 
 from heatweave import v1 as pb
 from heatweave._checks import envelope as envelope_checks
 from heatweave._checks import hld as hld_checks
-from heatweave_engine.context import Context
+from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods import envelope, hld, loops, target
-from heatweave_engine.methods.loops import prices
 from heatweave_engine.methods.study.comparison import common_utilities, compare
 from heatweave_engine.methods.study.steps import TITLES, Steps, summed_up
 from heatweave_engine.site.plant import compile_site
+from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.verify.study import check_study
 
 _TARGETS = pb.TargetRequest(ranking_size=0)
 # The parts of the time left that the envelope, and the design of transfer units, may take.
@@ -23,11 +25,16 @@ _HLD_S_PER_STREAM, _LEAST_HLD_S = 0.1, 1.0
 def solve(site: pb.Site, request: pb.StudyRequest, context: Context) -> pb.StudyResult:
     steps = Steps(context)
     result = steps.result
+    priced, assumed = loops.priced_site(site, request.loops)
+    # Prices that the user gives hold in every step. Assumed ones only choose the units, and are kept out of the others.
+    if assumed and (loops.has_heat_prices(site) or request.loops.HasField("heating_price_per_kwh")):
+        context.warn(assumed)
+        site, assumed, request = priced, "", copy(request)
+        for name in ("heating_price_per_kwh", "cooling_price_per_kwh", "power_price_per_kwh"):
+            request.loops.ClearField(name)
     bare, listed = envelope.split_transfer_units(site)
     free = copy(bare)
     free.ClearField("restrictions")
-    assumed = prices.assumed_prices(site)
-    priced = prices.at_prices(site, assumed) if assumed else site
 
     steps.run("unrestricted", lambda part: summed_up(target.solve, part, free, _TARGETS))
     common = None
@@ -43,8 +50,8 @@ def solve(site: pb.Site, request: pb.StudyRequest, context: Context) -> pb.Study
         for name in ("restricted", "envelope"):
             steps.skip(name, "The site has no restrictions.")
 
-    if listed or result.envelope.sections or context.expired:
-        steps.run("transfer", partial(_transfer, site, priced, request, result.envelope))
+    if listed or result.envelope.sections or request.loops.heat_pumps or context.expired:
+        steps.run("transfer", partial(_transfer, site, request, result.envelope))
     elif result.HasField("envelope") or not compile_site(bare).restricted:
         steps.skip("transfer", "There is nothing to win back.")
     else:
@@ -59,26 +66,34 @@ def solve(site: pb.Site, request: pb.StudyRequest, context: Context) -> pb.Study
 
     result.comparison.extend(compare(result, common, priced=not assumed))
     _sum_up(steps)
+    check_study(site, result, common, max_flow)
     return result
 
 
-def _transfer(
-    site: pb.Site, priced: pb.Site, request: pb.StudyRequest, curves: pb.EnvelopeResult, context: Context
-) -> pb.TransferStep:
+def _transfer(site: pb.Site, request: pb.StudyRequest, curves: pb.EnvelopeResult, context: Context) -> pb.TransferStep:
     bare, listed = envelope.split_transfer_units(site)
     step = pb.TransferStep(units=listed, proposed=not listed)
-    if curves.sections and (request.pareto or not listed):
+    if (curves.sections or request.loops.heat_pumps) and (request.pareto or not listed):
         settings = copy(request.loops)
         if not request.pareto:
             settings.evaluations = 0
         part = context.part(_LOOPS_TIME * context.remaining)
-        step.loops.CopyFrom(summed_up(loops.design_loops, part, bare, settings, curves))
-        if step.proposed:
-            step.units.extend(step.loops.front.points[0].units)
+        step.loops.CopyFrom(summed_up(partial(loops.solve, curves=curves), part, bare, settings))
+    if step.proposed and step.loops.proposal.units:
+        step.units.extend(step.loops.proposal.units)
+        step.design.CopyFrom(step.loops.proposal)
     if step.units:
+        priced, assumed = loops.priced_site(site, request.loops)
         step.target.CopyFrom(summed_up(target.solve, context, _with_units(priced, step), _TARGETS))
-        if priced is not site:
-            step.target.summary.warnings.append(prices.ASSUMED)
+        step.target.summary.warnings.extend([assumed] * bool(assumed))
+    if listed:
+        own = context.part(_LOOPS_TIME * context.remaining)
+        own.warnings = []
+        with suppress(NoAnswerError):
+            step.design.CopyFrom(loops.appraise(bare, listed, request.loops, own))
+        if request.loops.heat_pumps:
+            own.warn("The study keeps the site's own transfer units. Run `loops` for heat pumps on top of them.")
+        step.target.summary.warnings.extend(one for one in own.warnings if one not in step.target.summary.warnings)
     return step
 
 

@@ -1,0 +1,72 @@
+"""Checks of what a study adds to its steps, which their own methods have verified: the comparison and its sums."""
+
+from copy import copy
+
+from heatweave import v1 as pb
+from heatweave_engine.verify.heat import MaxFlow, check_served
+from heatweave_engine.verify.loops import common_utilities
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.utility_system import System, check_utility_system
+
+_TRANSFER_KINDS = ("recovery_loop", "steam_network")
+
+
+def check_study(site: pb.Site, result: pb.StudyResult, common: pb.UtilitySystem | None, max_flow: MaxFlow) -> None:
+    """`common` is the evidence for the case with the utilities common to all zones."""
+    bare = copy(site)
+    del bare.units[:]
+    bare.units.extend(unit for unit in site.units if unit.WhichOneof("kind") not in _TRANSFER_KINDS)
+    if common is not None:
+        check_utility_system(bare, common)
+        check_served(common_utilities(bare), common.units, max_flow, common.totals.unserved)
+    step = result.transfer
+    cases: dict[str, pb.TargetResult | pb.UtilitySystem | None] = {
+        "No restrictions": result.unrestricted,
+        "Restrictions": result.restricted,
+        "Restrictions, utilities common": common,
+        "With transfer units": step.target,
+    }
+    answered = {
+        name: case
+        for name, case in cases.items()
+        if isinstance(case, pb.UtilitySystem) or (case is not None and case.HasField("operating_cost_per_year"))
+    }
+    require([row.name for row in result.comparison] == list(answered), "the comparison is not of the steps")
+    for row, case in zip(result.comparison, answered.values(), strict=True):
+        if isinstance(case, pb.TargetResult) and not case.units:
+            expected = pb.StudyCase(name=row.name, heating_kw=case.hot_utility_kw, cooling_kw=case.cold_utility_kw)
+            require(row == expected, "a case is not its step's")
+        else:
+            _check_case(row, case)
+    for last in result.comparison[-1:]:
+        objective = last.operating_cost_per_year if last.HasField("operating_cost_per_year") else last.heating_kw
+        require(result.summary.objective == objective, "the objective is not the last case's")
+
+    own = [unit for unit in site.units if unit.WhichOneof("kind") in _TRANSFER_KINDS]
+    if result.HasField("transfer"):
+        require(step.units == (step.loops.proposal.units if step.proposed else own), "the units are not those stated")
+    if step.HasField("design"):
+        require(step.design.units == step.units, "the saving is that of other units")
+        if step.target.summary.termination == pb.TERMINATION_OPTIMAL:
+            costs = step.design.utility_system.totals.total_cost_per_year, step.target.totals.total_cost_per_year
+            scale = 10 * (1 + sum(abs(unit.operating_cost_per_year) for unit in step.target.units))
+            require_equal(max(costs), costs[0], "the design and its targets differ in cost", scale)
+    summaries = [part.summary for part in (result.unrestricted, result.restricted, result.envelope, result.hld)]
+    unproven = any(
+        one.termination > pb.TERMINATION_OPTIMAL for one in (*summaries, step.loops.summary, step.target.summary)
+    )
+    require(not (unproven and result.summary.termination == pb.TERMINATION_OPTIMAL), "a step is not proven")
+
+
+def _check_case(row: pb.StudyCase, system: System) -> None:
+    totals = system.totals
+    for reported, expected, what in (
+        (row.heating_kw, totals.heating_kw, "heating"),
+        (row.cooling_kw, totals.cooling_kw, "cooling"),
+        (row.fuel_kw, sum(unit.fuel_kw for unit in system.units), "fuel"),
+        (row.electricity_kw, sum(unit.electricity_kw for unit in system.units), "power"),
+        (row.unserved_kw, sum(duty.load_kw for duty in totals.unserved), "unserved heat"),
+        (row.co2_t_per_year, totals.co2_t_per_year, "CO2"),
+        (row.operating_cost_per_year, system.operating_cost_per_year * row.HasField("operating_cost_per_year"), "cost"),
+    ):
+        require_equal(reported, expected, f"a case's {what} is not its step's")
