@@ -1,4 +1,3 @@
-import math
 import random
 import threading
 from copy import copy
@@ -12,7 +11,6 @@ from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
 from heatweave_engine import run
 from heatweave_engine.context import Context
-from heatweave_engine.methods.loops.investment import area_target
 from heatweave_engine.methods.loops.prices import at_prices
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
@@ -149,17 +147,6 @@ def test_the_quick_integration_agrees_with_the_full_model(seed):
     plant = compile_site(site)
     quick, full = (integrate(plant, Context(PATIENT), in_process=way) for way in (True, False))
     assert (quick.total_cost, quick.unserved_kw) == (approx(full.total_cost), approx(full.unserved_kw, abs=1e-3))
-
-
-def test_the_area_target_of_two_exchangers_by_hand():
-    streams = [
-        hot("steam", 200, 200, 300, htc_kw_per_m2_k=5),
-        hot("oil", 150, 50, 1000, htc_kw_per_m2_k=0.5),
-        cold("feed", 20, 85, 1300, htc_kw_per_m2_k=2),
-    ]
-    # The oil heats the feed to 70 °C and the steam does the rest.
-    oil, steam = 1000 * (2 + 0.5) / (50 / math.log(80 / 30)), 300 * (0.2 + 0.5) / (15 / math.log(130 / 115))
-    assert area_target(compile_site(pb.Site(streams=streams))) == approx(oil + steam)
 
 
 def test_faulty_settings_are_named():

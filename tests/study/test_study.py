@@ -50,11 +50,11 @@ def test_the_mill_with_the_papers_units_gives_its_table_7():
 
 def test_it_proposes_units_and_searches_their_front_if_asked():
     result, events = study(case("paper-mill.yaml"), pareto=True, loops={"evaluations": 30})
-    cheapest = result.transfer.loops.front.points[0]
-    assert result.transfer.proposed and result.transfer.units == cheapest.units
+    proposal = result.transfer.loops.proposal
+    assert result.transfer.proposed and result.transfer.units == proposal.units
     assert result.transfer.loops.evaluations == 30 and any(event.HasField("front") for event in events)
     assert [one.heating_kw for one in result.comparison] == approx([6073, 9920, 6073], abs=1)
-    assert result.comparison[-1].operating_cost_per_year == approx(cheapest.operating_cost_per_year)
+    assert result.comparison[-1].operating_cost_per_year == approx(proposal.operating_cost_per_year)
 
 
 def test_a_bare_table_has_the_first_and_last_steps():

@@ -17,15 +17,6 @@ _WIDEST = pb.LoopsRequest(
 # The parts of the units' share of the approach that are tried, until one gives an answer.
 _APPROACH_PARTS = (1, 0.5, 0.2, 0)
 _MOST_TRIED = 12
-_WORDS = {
-    "dt_cont_k": ("the new units' share of the approach", "K", "--loop-dt-cont"),
-    "min_loop_t_c": ("the coldest loop", "°C", "--min-loop-temperature"),
-    "max_loop_t_c": ("the hottest loop", "°C", "--max-loop-temperature"),
-    "min_loop_span_k": ("the least span of a loop", "K", "--min-loop-span"),
-    "min_pressure_bar": ("the lowest steam pressure", "bar", "--min-pressure"),
-    "max_pressure_bar": ("the highest steam pressure", "bar", "--max-pressure"),
-    "max_condenser_t_c": ("the hottest heat pump", "°C", "--max-condenser-temperature"),
-}
 
 
 def beyond_limits(
@@ -46,14 +37,6 @@ def beyond_limits(
             _, unit = min(found, key=lambda one: (one[0] < most / 2, len(_broken(one[1], settings)), -one[0]))
             return unit, _broken(unit, settings)
     return None
-
-
-def statement(limits: Iterable[pb.BindingLimit]) -> str:
-    """The warning that names them, and the flags that move them."""
-    named = [(*_WORDS[limit.setting], limit) for limit in limits]
-    reasons = " and ".join(f"{what} ({limit.value:g} {unit})" for what, unit, _, limit in named)
-    flags = " ".join(f"{flag} {limit.relaxed_value:g}" for _, _, flag, limit in named)
-    return f"No further loop, steam level or heat pump fits within {reasons}. One does with {flags}."
 
 
 def _broken(unit: pb.Unit, settings: pb.LoopsRequest) -> list[pb.BindingLimit]:

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TypeVar
 
 from heatweave import v1 as pb
+from heatweave._loop_limits import limits_statement
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.loops import binding_limits, caveats, prices
 from heatweave_engine.methods.loops.appraisal import Appraiser
@@ -136,7 +137,7 @@ def _name_limits(
     if beyond and (appraisal := appraiser.appraise_units(beyond[:1], context)):
         result.binding_limits.extend(beyond[1])
         check_binding_limits(result, messages.design(appraisal))
-        context.warn(binding_limits.statement(result.binding_limits))
+        context.warn(limits_statement(result.binding_limits))
     elif not context.expired:
         context.warn("No further loop, steam level or heat pump was found that saves anything, even with wider limits.")
 

@@ -1,4 +1,4 @@
-"""Where new units could save something: the envelopes of the periods that matter most, and the heat across the pinch."""
+"""Where new units could save something: the envelopes of the main periods, and the heat across the pinch."""
 
 from collections.abc import Iterator
 from contextlib import suppress

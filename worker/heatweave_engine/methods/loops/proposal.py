@@ -55,7 +55,7 @@ def propose(appraiser: Appraiser, candidates: Callable[[Design], Iterable[Carrie
 def _best_beside(
     design: Design, queue: list[tuple[float, int, int, Carrier]], merit: Merit, context: Context
 ) -> Carrier | None:
-    """Take from the queue the candidate that saves most beside the design, if any saves. Out of time, the best tried."""
+    """Take from the queue the candidate that saves most beside the design, of those that there is time to try."""
     while queue:
         change, order, tried_beside, carrier = heapq.heappop(queue)
         if tried_beside == len(design):

@@ -1,13 +1,16 @@
 """The report of `loops`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from functools import partial
 
 from google.protobuf.json_format import MessageToDict
 
 from heatweave import v1 as pb
+from heatweave._loop_limits import limits_statement
 from heatweave._names import level_name
 from heatweave.reports._methods import envelope, utilities
+from heatweave.reports._methods import loops_summary as summary
 from heatweave.reports._outline import (
     Block,
     Fact,
@@ -18,89 +21,147 @@ from heatweave.reports._outline import (
     Section,
     Setting,
     area,
-    counted,
     kw,
     numbered,
     optional,
 )
 from heatweave.reports._plots import transfer
-from heatweave.reports._tables import Cell
+from heatweave.reports._tables import Cell, number
 
 
 def outline(result: pb.LoopsResult, setting: Setting) -> Outline:
     if not result.HasField("proposal"):
         return Outline("", [], [Section("Envelope", list(envelope.blocks(result.envelope)))])
-    system = result.proposal.utility_system
-    proposal = [units(result.proposal.units, system), _cases(result, setting)]
+    setting, design = _own_prices(result, setting), result.proposal
+    system, connected, designs = design.utility_system, list(connections(design)), list(front(result, setting))
+    period = f"In the period “{result.envelope_period}”." * bool(result.envelope_period and result.envelope.sections)
+    proposed = [units(design.units, system, design.duties, setting), _cases(result, setting), _periods(design, setting)]
     sections = [
-        Section("Proposal", proposal),
-        Section("Pareto front", list(front(result, setting))),
-        Section("Envelope", [_as_detail(each) for each in envelope.blocks(result.envelope)]),
+        Section("The proposal", [*proposed, *connected]),
+        Section("Other designs", designs, _basis_of_costs(result, setting)),
+        Section("What loops could carry", [_as_detail(each) for each in envelope.blocks(result.envelope)], period),
         Section("Utilities with the proposal", [*utilities.listings(system, setting), assumed_prices(result)]),
     ]
-    return utilities.with_shortfall(
-        Outline(_headline(result, setting), _facts(result, setting), sections), system.totals
-    )
+    if design.units:
+        steps = [*summary.next_steps(design, setting)]
+        steps += [add_to_site(result)] * (summary.pays(design) or not setting.priced)
+        page = Outline(summary.headline(design, result.restricted, setting), _facts(result, setting), sections)
+    else:
+        steps = list(without_units(result))
+        page = Outline(nothing_found(result), _facts(result, setting), sections)
+    plots = [*connected, *designs] if len(result.front.points) < 3 else designs
+    page.picture, page.next_steps = next((plot for plot in plots if isinstance(plot, Plot)), None), steps
+    return utilities.with_shortfall(page, system.totals)
+
+
+def _own_prices(result: pb.LoopsResult, setting: Setting) -> Setting:
+    """Money is shown only if heat has the site's price or the user's."""
+    only_power = result.HasField("settings") and not result.settings.HasField("heating_price_per_kwh")
+    setting = copy(setting)
+    setting.priced = not result.HasField("assumed_prices") or result.heat_price_given or only_power
+    return setting
+
+
+def nothing_found(result: pb.LoopsResult) -> str:
+    if result.summary.termination == pb.TERMINATION_OPTIMAL:
+        return "No restriction costs this site anything, so there is nothing for a loop to win back."
+    what = "loop, steam network or heat pump" if result.settings.heat_pumps else "loop or steam network"
+    return f"No {what} was found that saves anything" + (" within the limits set." if result.binding_limits else ".")
+
+
+def without_units(result: pb.LoopsResult) -> Iterator[str]:
+    """What to do if nothing was found."""
+    if result.binding_limits:
+        yield limits_statement(result.binding_limits)
+    if not result.settings.heat_pumps:
+        yield "Run again with --heat-pumps to see whether lifting heat across the pinch would pay."
+
+
+def add_to_site(result: pb.LoopsResult) -> str:
+    prices = ", with the assumed prices," * result.HasField("assumed_prices")
+    return f"Add the units{prices} to the site file, and run `heatweave network` to design and price their exchangers."
 
 
 def _as_detail(block: Block) -> Block:
     return block._replace(detail=True) if isinstance(block, Listing) else block
 
 
-def _headline(result: pb.LoopsResult, setting: Setting) -> str:
-    design = result.proposal
-    if not design.units:
-        return "No loop or steam network was found that lowers the operating cost."
-    text = f"The proposal of {counted(len(design.units), 'transfer unit')} "
-    if design.HasField("saving_per_year"):
-        text += f"saves {setting.money(design.saving_per_year)} a year"
-        text += f", {design.won_back:.1%} of what the restrictions cost." if design.HasField("won_back") else "."
-    else:
-        text += f"gives an operating cost of {setting.money(design.operating_cost_per_year)} a year."
-    if len(result.front.points) > 1:
-        text += f" {len(result.front.points):,} designs trade operating cost against investment."
-    return text + caveat(result)
-
-
-def caveat(result: pb.LoopsResult) -> str:
-    return " The site lacks prices, so these costs rest on assumed ones." * result.HasField("assumed_prices")
+def _money(field: Field, setting: Setting) -> Field:
+    return field._replace(telling=setting.priced)
 
 
 def _facts(result: pb.LoopsResult, setting: Setting) -> list[Fact]:
-    design, facts = result.proposal, []
-    if design.HasField("saving_per_year"):
-        facts.append(setting.yearly_fact("Saving", design.saving_per_year, "good" * (design.saving_per_year > 0)))
-    if design.HasField("won_back"):
+    design = result.proposal
+    facts = list(summary.facts(design, setting)) if design.units else []
+    if design.units and design.HasField("won_back") and not result.settings.heat_pumps and setting.priced:
         facts.append(Fact("Penalty won back", 100 * design.won_back, "%"))
-    return [
-        *facts,
-        setting.yearly_fact("Operating cost", design.operating_cost_per_year),
-        Fact("Investment, all exchangers", design.investment, setting.currency, format=",.0f"),
-    ]
+    if len(facts) < 3:
+        facts.append(Fact("Heat bought", design.utility_system.totals.heating_kw, "kW"))
+        facts += [setting.yearly_fact("Operating cost", design.operating_cost_per_year)] * setting.priced
+    return facts
 
 
-def _describe(unit: pb.Unit) -> str:
-    """A transfer unit in a few words."""
-    if unit.HasField("recovery_loop"):
-        return f"loop {unit.recovery_loop.t_low_c:z.1f} to {unit.recovery_loop.t_high_c:z.1f} °C"
-    if unit.HasField("steam_network"):
-        return f"steam {'/'.join(f'{level.pressure_bar:.3g}' for level in unit.steam_network.levels)} bar"
-    return unit.name
+def _basis_of_costs(result: pb.LoopsResult, setting: Setting) -> str:
+    if not (setting.priced and result.HasField("settings") and result.proposal.units):
+        return ""
+    settings = result.settings
+    return (
+        f"An exchanger is priced at {setting.money(settings.reference_cost)} times its area in m² to the power "
+        f"{settings.cost_exponent:g}. Investments are annualised at {number(100 * result.interest_rate, 'g')} % over "
+        f"{result.lifetime_years:g} years. The new units' share of the approach is {settings.dt_cont_k:g} K."
+    )
 
 
-def units(listed: Iterable[pb.Unit], system: pb.UtilitySystem | pb.TargetResult) -> Listing:
+def units(
+    listed: Iterable[pb.Unit],
+    system: pb.UtilitySystem | pb.TargetResult,
+    duties: Sequence[pb.UnitDuty],
+    setting: Setting,
+) -> Listing:
+    duty_of = {duty.name: duty for duty in duties}
+
     def delivered(unit: pb.Unit) -> float:
         own = {unit.name} | {f"{unit.name}.{level_name(level)}.used" for level in unit.steam_network.levels}
         return sum((each.heating_kw for each in system.units if each.name in own), 0.0)
 
-    fields = [Field("name", "Unit"), Field("design", "Design", read=_describe), kw("heat_kw", "Delivers", delivered)]
-    return Listing("transfer_units", "Transfer units", listed, fields)
+    def of_duty(name: str) -> Callable[[pb.Unit], Cell]:
+        return lambda unit: optional(duty_of[unit.name], name) if unit.name in duty_of else None
+
+    fields = [
+        Field("name", "Unit"),
+        Field("design", "Design", read=summary.describe),
+        kw("heat_kw", "Delivers", delivered),
+        kw("electricity_kw", "Power", of_duty("electricity_kw")),
+        Field("cop", "COP", ".2f", of_duty("cop")),
+        _money(setting.yearly("saving_per_year", "Saving", of_duty("saving_per_year")), setting),
+        _money(Field("payback_years", "Payback (years)", ",.1f", of_duty("payback_years")), setting),
+        Field("co2_saving_t_per_year", "CO₂ saved (t/yr)", ",.0f", of_duty("co2_saving_t_per_year")),
+    ]
+    note = "A unit's saving is what the others would lose without it, so the savings do not add up."
+    return Listing("transfer_units", "The units", listed, fields, note * (len(duties) > 1 and setting.priced))
+
+
+def connections(design: pb.LoopDesign) -> Iterator[Block]:
+    """The zones and utilities that each unit takes heat from and gives it to."""
+    rows = [
+        (duty.name, summary.partner(share), role, share.load_kw)
+        for duty in design.duties
+        for role, shares in (("gives", duty.sources), ("takes", duty.sinks))
+        for share in shares
+    ]
+    note = "Other share-outs between the zones may save as much."
+    if rows:
+        yield Plot("connections", "Who gives the heat, and who takes it", partial(transfer.connections, rows), note)
+    fields = [Field("unit", "Unit"), Field("partner", "Zone or utility"), Field("role", "Heat"), kw("load_kw", "Load")]
+    yield Listing("connections", "What each unit connects", rows, fields, note)
 
 
 def _cases(result: pb.LoopsResult, setting: Setting) -> Listing:
+    restricted = setting.basis is None or setting.basis.restrictions.ByteSize() > 0
+    before = "With restrictions" + ", utilities common" * result.utilities_made_common
     cases = [
         ("Without restrictions", optional(result, "unrestricted")),
-        ("With restrictions" + ", utilities common" * result.utilities_made_common, optional(result, "restricted")),
+        (before, optional(result, "restricted") if restricted else None),
         ("With the proposal", optional(result.proposal, "utility_system")),
     ]
     rows = [
@@ -117,35 +178,54 @@ def _cases(result: pb.LoopsResult, setting: Setting) -> Listing:
     ]
     fields = [
         Field("case", "Case"),
-        kw("heating_kw", "Heating"),
+        kw("heating_kw", "Heat bought"),
         kw("cooling_kw", "Cooling"),
         kw("electricity_kw", "Net power bought"),
-        setting.yearly("operating_cost_per_year", "Operating cost"),
+        _money(setting.yearly("operating_cost_per_year", "Operating cost"), setting),
         kw("unserved_kw", "Unserved"),
     ]
-    return Listing("cases", "Before and after", rows, fields)
+    return Listing(
+        "cases", "Before and after", rows, fields, "Loads are means over the year." * bool(result.proposal.periods)
+    )
+
+
+def _periods(design: pb.LoopDesign, setting: Setting) -> Listing:
+    fields = [
+        Field("name", "Period"),
+        kw("heating_kw", "Heat bought"),
+        _money(setting.yearly("operating_cost_per_year", "Operating cost"), setting),
+        *(kw(f"unit_{at + 1}_kw", unit.name, partial(_delivered, at)) for at, unit in enumerate(design.units)),
+    ]
+    return Listing("periods", "The units in each period", design.periods, fields)
+
+
+def _delivered(unit: int, period: pb.LoopPeriod) -> float:
+    return period.delivered_kw[unit]
 
 
 def front(result: pb.LoopsResult, setting: Setting) -> Iterator[Block]:
     designs = result.front.points
     if len(designs) > 1:
-        titles = setting.sum("", "Investment").label, f"Operating cost ({setting.per_year})"
-        draw = partial(transfer.front, result, [_described(each) for each in designs], *titles)
-        note = "Of the designs tried, none is cheaper both to run and to build than one of these."
-        yield Plot("front", "Operating cost against investment", draw, note)
+        draw = partial(transfer.front, result, [_described(each) for each in designs], setting)
+        title = "Operating cost against investment" if setting.priced else "Heat bought against exchanger area"
+        yield Plot("front", title, draw, "Of the designs tried, none is cheaper both to run and to build than these.")
+    extra = result.proposal.HasField("extra_investment")
     fields = [
-        Field("units", "Transfer units", read=_described),
-        setting.yearly("operating_cost_per_year", "Operating cost"),
-        setting.sum("investment", "Investment"),
-        area("area_m2", "Area"),
-        Field("connections", "Connections", ",d"),
-        setting.yearly("saving_per_year", "Saving"),
-        Field("won_back", "Won back", ".1%"),
+        Field("units", "Units", read=_described),
+        kw("heating_saving_kw", "Less heat bought")._replace(telling=not setting.priced),
+        _money(setting.yearly("saving_per_year", "Saving"), setting),
+        _money(setting.sum("extra_investment", "Extra investment"), setting),
+        _money(Field("payback_years", "Payback (years)", ",.1f"), setting),
+        _money(setting.yearly("net_benefit_per_year", "Net benefit"), setting),
+        area("area_m2", "Area")._replace(telling=not (extra and setting.priced)),
+        setting.yearly("operating_cost_per_year", "Operating cost")._replace(telling=setting.priced and not extra),
+        setting.sum("investment", "All exchangers")._replace(telling=setting.priced and not extra),
+        Field("connections", "Connections", ",d", telling=False),
+        Field("won_back", "Won back", ".1%", telling=False),
     ]
-    note = "The investment is an estimate for all the site's exchangers, from the area target, and is not annualised."
-    yield Listing(
-        "front", "Designs on the front", *numbered("design", "Design", designs, fields), note, folded=len(designs) < 2
-    )
+    note = "The net benefit is the saving less the annualised extra investment." * (extra and setting.priced)
+    rows = numbered("design", "Design", designs, fields)
+    yield Listing("front", "Designs on the front", *rows, note, folded=len(designs) < 3)
     named = [("proposal", result.proposal), *((str(at), each) for at, each in enumerate(designs, 1))]
     yield Listing(
         "designs",
@@ -166,7 +246,7 @@ def assumed_prices(result: pb.LoopsResult) -> Listing:
 
 
 def _described(design: pb.LoopDesign) -> str:
-    return "; ".join(map(_describe, design.units)) or "none"
+    return "; ".join(map(summary.describe, design.units)) or "none"
 
 
 def _yaml(site: pb.Site) -> str:

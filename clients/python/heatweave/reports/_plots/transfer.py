@@ -1,14 +1,17 @@
-"""The envelope of the transfer units, and their Pareto front."""
+"""The envelope of the transfer units, what they connect, and their Pareto front."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
 
 from heatweave import v1 as pb
-from heatweave.reports._outline import Spec
+from heatweave.reports._outline import Setting, Spec
 from heatweave.reports._plots import curves, style
+from heatweave.reports._plots.bars import MOST_BARS, Series, bars
 from heatweave.reports._tables import number
 
 _CLEAR_OF_MARKERS = {"mode": "markers+text", "marker": {"size": 13, "opacity": 0}}
+_UNPRICED = "Area of all exchangers (m²)", "Heat bought (kW)"
 
 
 def envelope(result: pb.EnvelopeResult, close_up: bool = False) -> Spec:
@@ -41,31 +44,52 @@ def envelope(result: pb.EnvelopeResult, close_up: bool = False) -> Spec:
     return curves.with_pinches(spec, [t for t in result.pinches_shifted_c if low < t < high])
 
 
-def front(result: pb.LoopsResult, descriptions: Sequence[str], investment: str, operating: str) -> Spec:
-    designs = result.front.points
-    points = [(each.investment, each.operating_cost_per_year) for each in designs]
+def front(result: pb.LoopsResult, descriptions: Sequence[str], setting: Setting) -> Spec:
+    """Money against money or, without prices, heat against area."""
+    extra = result.proposal.HasField("extra_investment")
+    across_title = setting.sum("", "Extra investment" if extra else "Investment in all exchangers").label
+    titles = (across_title, f"Operating cost ({setting.per_year})") if setting.priced else _UNPRICED
+
+    def running(system: pb.UtilitySystem) -> float:
+        return system.operating_cost_per_year if setting.priced else system.totals.heating_kw
+
+    def place(design: pb.LoopDesign) -> tuple[float, float]:
+        investment = design.extra_investment if extra else design.investment
+        return investment if setting.priced else design.area_m2, running(design.utility_system)
+
+    points = list(map(place, result.front.points))
     hovers = [
-        style.hover(f"Design {at}: {words}", f"{investment}: {x:,.0f}", f"{operating}: {y:,.0f}")
+        style.hover(f"Design {at}: {words}", f"{titles[0]}: {x:,.0f}", f"{titles[1]}: {y:,.0f}")
         for at, (words, (x, y)) in enumerate(zip(descriptions, points, strict=True), 1)
     ]
     look = {"line": {"color": style.tint(style.GOOD, 0.4), "width": 1.5}, "marker": {"color": style.GOOD, "size": 8}}
-    traces = [style.trace(points, "lines+markers", "Pareto front", hovertext=hovers, **look)]
+    traces = [style.trace(points, "lines+markers", "Best designs found", hovertext=hovers, **look)]
     traces.append(style.words(_apart(points), "top right", style.MUTED, 11) | _CLEAR_OF_MARKERS)
     if result.proposal.units:
         ring = {"symbol": "circle-open", "size": 16, "color": style.AMBER, "line": {"width": 2}}
-        point = result.proposal.investment, result.proposal.operating_cost_per_year
-        traces.append(style.trace([point], "markers", "Proposal", marker=ring, hovertext="Proposal"))
+        traces.append(style.trace([place(result.proposal)], "markers", "Proposal", marker=ring, hovertext="Proposal"))
     across = [x for trace in traces for x in trace["x"]]
     margin = 0.05 * (max(across) - min(across)) or 0.05 * max(across) or 1
     ends = [min(across) - margin, max(across) + margin]
-    for name, system, colour in (
-        ("With restrictions, no new unit", result.restricted, style.HOT),
-        ("Without restrictions", result.unrestricted, style.MUTED),
-    ):
+    levels = [("No new unit", result.restricted, style.HOT), ("Without restrictions", result.unrestricted, style.MUTED)]
+    for name, system, colour in levels[: 1 + (running(result.restricted) != running(result.unrestricted))]:
         if system.units and not system.totals.unserved:
-            level = [(x, system.operating_cost_per_year) for x in ends]
+            level = [(x, running(system)) for x in ends]
             traces.append(style.trace(level, "lines", name, line={"color": colour, "width": 1.2, "dash": "dash"}))
-    return style.figure(traces, style.WIDTH, 430, xaxis=style.axis(investment, range=ends), yaxis=style.axis(operating))
+    return style.figure(traces, style.WIDTH, 430, xaxis=style.axis(titles[0], range=ends), yaxis=style.axis(titles[1]))
+
+
+def connections(rows: Sequence[tuple[str, str, str, float]]) -> Spec:
+    """From rows of unit, partner, `gives` or `takes`, and load: the heat of the largest partners."""
+    loads: dict[str, dict[str, float]] = defaultdict(lambda: {"gives": 0.0, "takes": 0.0})
+    for _, partner, role, load in rows:
+        loads[partner][role] += load
+    largest = sorted(loads, key=lambda partner: -sum(loads[partner].values()))[:MOST_BARS]
+    series = [
+        Series(name, colour, [loads[partner][role] for partner in largest])
+        for role, name, colour in (("gives", "Gives heat", style.HOT), ("takes", "Takes heat", style.COLD))
+    ]
+    return bars(largest, series, "Heat to or from the new units (kW)", spec=",.0f")
 
 
 def _apart(points: Sequence[tuple[float, float]]) -> list[tuple[float, float, str]]:
