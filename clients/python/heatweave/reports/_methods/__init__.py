@@ -63,8 +63,14 @@ class Report(NamedTuple):
         return self.summary.termination in (pb.TERMINATION_OPTIMAL, pb.TERMINATION_FEASIBLE)
 
     @property
+    def _limit(self) -> pb.Limit.ValueType:
+        """What cut the search short. The search for loops has a planned effort, and ends at it when all goes well."""
+        planned = self.method in ("loops", "study") and self.summary.limit == pb.LIMIT_EFFORT
+        return pb.LIMIT_UNSPECIFIED if planned else self.summary.limit
+
+    @property
     def status(self) -> str:
-        status, limit = _TERMINATIONS.get(self.summary.termination, "No answer"), _LIMITS.get(self.summary.limit)
+        status, limit = _TERMINATIONS.get(self.summary.termination, "No answer"), _LIMITS.get(self._limit)
         if self.answered and self.outline.status:
             status = self.outline.status
         elif self.method == "group" and self.summary.termination == pb.TERMINATION_OPTIMAL:
@@ -81,7 +87,7 @@ class Report(NamedTuple):
     def headline(self) -> str:
         if not self.answered:
             return f"{self.outline.headline} {self.status}. {self.summary.message}".strip()
-        if cause := _CUT_SHORT.get(self.summary.limit):
+        if cause := _CUT_SHORT.get(self._limit):
             proven = self.summary.termination == pb.TERMINATION_OPTIMAL
             found = "what it had found" if proven else "the best that it had found"
             return f"{cause}: this is {found}. {self.outline.headline}".strip()
