@@ -197,3 +197,4 @@ def test_stated_duties_belong_to_the_period_that_they_add_up_to():
         one.load_kw = load
     summer, winter, _ = answer("rate", site).periods
     assert (summer.exchangers[0].load_kw, winter.exchangers[0].load_kw) == approx((400, 800))
+    assert summer.exchangers[0].hot_bypass_fraction == summer.exchangers[0].cold_bypass_fraction == 0

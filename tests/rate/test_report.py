@@ -1,8 +1,10 @@
 """The report of a rating, and the grid diagram and profiles that all networks share."""
 
+import json
 from itertools import combinations
 
 import pytest
+from google.protobuf.json_format import MessageToJson
 from pytest import approx
 
 from heatweave import v1 as pb
@@ -11,6 +13,7 @@ from heatweave.reports._methods.exchangers import grid_plots
 from heatweave.reports._outline import Setting
 from heatweave_engine.exchangers.rating import site_profiles
 from heatweave_engine.exchangers.structure import Structure
+from tests.cli.commands import heatweave
 from tests.rate.networks import exchanger, fault, random_network, site_of
 from tests.rate.test_performance import seasons
 from tests.sites import answer, case, cold, hot, utility
@@ -57,6 +60,12 @@ def test_periods_are_reported_with_their_bypasses(tmp_path):
     assert headline(result).startswith("The network misses targets in 1 of 3 periods: shutdown")
     assert [row["bypassed"][:1] for row in rows(result, "periods")] == ["E", "", ""]
     write_report(result, tmp_path / "rating.xlsx")
+
+
+@pytest.mark.parametrize(("flags", "bypass"), [((), True), (("--no-bypass",), False)])
+def test_the_command_bypasses_in_periods_unless_told_not_to(tmp_path, flags, bypass):
+    (site := tmp_path / "site.json").write_text(MessageToJson(seasons()))
+    assert json.loads(heatweave("rate", str(site), "--json", *flags).stdout)["bypass"] is bypass
 
 
 def test_a_profile_bends_at_the_dew_point(example):

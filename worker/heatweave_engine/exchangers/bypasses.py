@@ -70,10 +70,12 @@ def _weights(structure: Structure) -> Floats:
     return np.array([by_stream[list(pair)].sum() * any(map(profiles.is_process, pair)) for pair in pairs])
 
 
-def write_bypasses(structure: Structure, exchangers: Sequence[pb.Exchanger], lmtd_correction: float) -> None:
-    """Give each process exchanger that has area to spare the bypass that takes it up: the smaller of the two sides'."""
-    profiles = structure.profiles
-    for one, spans in zip(exchangers, structure.spans([one.load_kw for one in exchangers]), strict=True):
+def write_bypasses(
+    structure: Structure, exchangers: Sequence[pb.Exchanger], which: Sequence[int], lmtd_correction: float
+) -> None:
+    """Give these process exchangers, if they have area to spare, the smaller of the two bypasses that take it up."""
+    profiles, all_spans = structure.profiles, structure.spans([one.load_kw for one in exchangers])
+    for one, spans in ((exchangers[index], all_spans[index]) for index in which):
         if not all(profiles.is_process(span.stream) for span in spans) or one.area_m2 >= _FULL * one.installed_area_m2:
             continue
         if not one.load_kw:

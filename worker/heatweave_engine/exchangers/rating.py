@@ -21,6 +21,7 @@ from heatweave_engine.exchangers.prices import exchanger_costs
 from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.structure import SIDES, Structure
 from heatweave_engine.site.plant import compile_site
+from heatweave_engine.tolerances import VERIFIED
 
 # What a pasted result may still hold, and a rating does not write over.
 _STALE_FIELDS = (
@@ -107,7 +108,8 @@ def rate(
         loads = best_operation(structure, duties, loads, caps)
     _describe(structure, exchangers, loads.tolist(), correction)
     if bypass:
-        write_bypasses(structure, exchangers, correction)
+        # One that keeps to its stated duty may as well be fouled, and is given no bypass.
+        write_bypasses(structure, exchangers, np.flatnonzero(loads < caps * (1 - VERIFIED)).tolist(), correction)
     return Rating(structure, exchangers)
 
 
