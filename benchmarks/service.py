@@ -1,4 +1,4 @@
-"""The service beside bare Celery on the same durable Redis: rate, latency, watchers, worker kills and memory."""
+"""The service beside bare Celery on the same durable Redis: rate, latency, watchers, turns, worker kills and memory."""
 
 import argparse
 import asyncio
@@ -17,10 +17,13 @@ import psutil
 from benchmarks.common import print_table
 from heatweave import AsyncClient, HeatweaveError, read_site
 from heatweave import v1 as pb
+from heatweave_server import tokens
 from tests.service.harness import Gateway, Process, Redis, Worker, until
+from tests.sites import random_site
 
 IN_FLIGHT = 32
 KILLS = 12
+BACKLOG = 300
 MILL = pb.JobRequest(site=read_site(Path(__file__).parents[1] / "examples/paper-mill.csv"), target={})
 MILL_HOT_UTILITY_KW = 6198.8
 
@@ -126,6 +129,27 @@ async def under_kills(gateway, workers, jobs):
     return jobs, kills["worker"], kills["runner"], retried, *counts, f"{time.perf_counter() - started:.0f}"
 
 
+def turns(store, count):
+    """How long one caller's short jobs wait behind another's backlog of searches that take a minute each."""
+    path = store.folder / "tokens.json"
+    busy, other = (tokens.create(path, caller) for caller in ("busy", "other"))
+    search = pb.JobRequest(site=random_site(1, streams=70, step=1), hld={}, options={"threads": 1})
+    with Gateway(store, "--tokens-file", path) as gateway, gateway.client(token=busy) as one:
+        backlog = [one.submit(search) for _ in range(BACKLOG)]
+        until(lambda: backlog[2].get().attempts)
+        with gateway.client(token=other) as two:
+            for name, method in (("targets", pb.TargetRequest()), ("fewest matches", pb.HldRequest())):
+                waits = []
+                for _ in range(count):
+                    handle = two.submit(random_site(0, streams=4), method)
+                    handle.wait()
+                    job = handle.get()
+                    waits.append((job.start_time.ToMilliseconds() - job.create_time.ToMilliseconds()) / 1000)
+                yield f"{name}, behind {BACKLOG} searches", f"{statistics.median(waits):.1f}", f"{max(waits):.1f}"
+        for job in reversed(backlog):
+            job.cancel()
+
+
 def memory_rows(gateway, worker, jobs, rounds):
     def megabytes(*processes: psutil.Process):
         return f"{sum(process.memory_info().rss for process in processes) / 2**20:.1f}"
@@ -140,7 +164,8 @@ def main():
     parser.add_argument("--jobs", type=int, default=2000)
     parser.add_argument("--watchers", type=int, default=500)
     parser.add_argument("--rounds", type=int, default=5, help="of --jobs each, for the memory table")
-    parser.add_argument("--only", choices=["speed", "watchers", "kills", "memory"])
+    parser.add_argument("--turns", type=int, default=5, help="short jobs of each kind behind the backlog")
+    parser.add_argument("--only", choices=["speed", "watchers", "turns", "kills", "memory"])
     options = parser.parse_args()
     jobs = options.jobs
 
@@ -172,6 +197,8 @@ def main():
         if options.only in (None, "watchers"):
             rows = (asyncio.run(watch(gateway, worker, options.watchers, distinct)) for distinct in (False, True))
             print_table(["Watchers at once", "Got their result", "Seconds to the last"], rows)
+        if options.only in (None, "turns"):
+            print_table(["Another caller's job", "Median wait to start, s", "Longest"], turns(store, options.turns))
         if options.only in (None, "kills"):
             workers = [worker, stack.enter_context(Worker(store, name="second"))]
             columns = [

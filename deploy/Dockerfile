@@ -10,6 +10,7 @@ RUN python -m venv /opt/heatweave && /opt/heatweave/bin/pip install --no-cache-d
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/heatweave /opt/heatweave
+COPY deploy/start.sh /opt/heatweave/bin/heatweave-start
 RUN useradd --uid 10001 --create-home heatweave && install -d -o heatweave -m 700 /data
 ENV PATH=/opt/heatweave/bin:$PATH \
     HEATWEAVE_DATA_DIR=/data \
@@ -17,6 +18,6 @@ ENV PATH=/opt/heatweave/bin:$PATH \
 USER 10001
 # Compile the searches now, so that no container has to.
 RUN python -c "from heatweave_engine.entry import warm_up; warm_up()"
-EXPOSE 50051
-ENTRYPOINT ["heatweave"]
-CMD ["serve"]
+EXPOSE 50051 8443
+ENTRYPOINT ["heatweave-start"]
+CMD ["serve", "--host", "0.0.0.0", "--http-port", "8443"]

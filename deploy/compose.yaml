@@ -35,13 +35,27 @@ services:
     environment:
       HEATWEAVE_REDIS_URL: redis://:${REDIS_PASSWORD:?}@redis:6379/0
       HEATWEAVE_HOST: 0.0.0.0
+      HEATWEAVE_HTTP_PORT: "8443"
       HEATWEAVE_TLS_CERT: /secrets/server.pem
       HEATWEAVE_TLS_KEY: /secrets/server.key
       HEATWEAVE_TOKENS_FILE: /secrets/tokens.json
       HEATWEAVE_METRICS_HOST: 0.0.0.0
       HEATWEAVE_METRICS_PORT: "9464"
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - >-
+          import http.client, os;
+          metrics = http.client.HTTPConnection("127.0.0.1", os.environ["HEATWEAVE_METRICS_PORT"]);
+          metrics.request("GET", "/metrics");
+          assert b"heatweave_store_up 1" in metrics.getresponse().read()
+      interval: 15s
+      timeout: 10s
+      start_period: 1m
     networks: [default, store]
-    ports: ["50051:50051", "127.0.0.1:9464:9464"]
+    ports: ["50051:50051", "8443:8443", "127.0.0.1:9464:9464"]
     volumes: ["./secrets:/secrets:ro"]
 
   worker:
@@ -50,6 +64,12 @@ services:
     environment:
       HEATWEAVE_REDIS_URL: redis://:${REDIS_PASSWORD:?}@redis:6379/0
       HEATWEAVE_CONCURRENCY: "1"
+      HEATWEAVE_NODE_NAME: heatweave@%h
+    healthcheck:
+      test: [CMD-SHELL, 'python -m celery -A heatweave_worker inspect ping --timeout 20 --destination "heatweave@$$(hostname)"']
+      interval: 30s
+      timeout: 30s
+      start_period: 1m
     networks: [store]
     deploy:
       replicas: 2

@@ -1,5 +1,6 @@
 """deploy/, as far as it can be checked without a container engine or a running systemd."""
 
+import json
 import os
 import re
 import shutil
@@ -20,6 +21,7 @@ from tests.sites import ROOT
 
 DEPLOY = ROOT / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificates")
@@ -33,12 +35,19 @@ def test_the_compose_files_commands_as_plain_processes(tmp_path):
         text = yaml.safe_dump(SERVICES[name]["environment"])
         for old, new in (local | {"/secrets": str(tmp_path)}).items():
             text = text.replace(old, new)
-        environment = yaml.safe_load(text) | {"TMPDIR": str(tmp_path), "HEATWEAVE_WARM_UP": "false"} | extra
+        environment = yaml.safe_load(text) | {"HEATWEAVE_HTTP_PORT": str(free_port())}
+        environment |= {"TMPDIR": str(tmp_path), "HEATWEAVE_WARM_UP": "false"} | extra
         return kind([*HEATWEAVE, *SERVICES[name]["command"]], tmp_path / f"{name}-{number}.log", environment)
 
     ports = [free_port(), free_port()]
     gateways = [part(Listener, "gateway", port, HEATWEAVE_METRICS_PORT=str(port)) for port in ports]
-    workers = [part(Process, "worker", number) for number in range(SERVICES["worker"]["deploy"]["replicas"])]
+    workers = [part(Process, "worker", 1), part(Process, "worker", 2, HEATWEAVE_NODE_NAME="on@another-host")]
+
+    def healthy(name, process):
+        form, *words = SERVICES[name]["healthcheck"]["test"]
+        command = ["sh", "-c", words[0].replace("$$", "$")] if form == "CMD-SHELL" else words
+        return subprocess.run(command, env=process.env | PATH, capture_output=True).returncode == 0
+
     with ExitStack() as stack:
         for process in (*gateways, *workers, redis):  # no part needs Redis to be there first
             stack.enter_context(process)
@@ -54,10 +63,13 @@ def test_the_compose_files_commands_as_plain_processes(tmp_path):
         assert metrics(ports[0])["heatweave_calls_total", "OK", "SubmitJob"] == len(jobs)
         assert metrics(ports[1])["heatweave_jobs_ended_total", "succeeded"] == len(jobs)
 
+        assert healthy("gateway", gateways[0]) and until(lambda: healthy("worker", workers[0]))
+
         redis.kill()
         with pytest.raises(heatweave.UnavailableError):
             mill(one)
         assert metrics(ports[0])["heatweave_store_up",] == 0
+        assert not healthy("gateway", gateways[0]) and not healthy("worker", workers[0])
         redis.start()
         assert_mill(jobs[0].wait())
         until(lambda: len(gateways[0].records("the job store is available")) == 2)
@@ -66,6 +78,22 @@ def test_the_compose_files_commands_as_plain_processes(tmp_path):
     for process in (*gateways, *workers):
         assert redis.password not in process.output() and token not in process.output()
         assert "can lose accepted jobs" not in process.output()
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_the_images_default_command_is_open_to_others_only_with_tls_and_a_token(tmp_path):
+    default = json.loads(re.search(r"^CMD (.*)", (DEPLOY / "Dockerfile").read_text(), re.M)[1])
+    assert default[:3] == ["serve", "--host", "0.0.0.0"]
+    local = ["--host", "127.0.0.1", "--http-port", free_port(), "--no-warm-up"]  # later flags win
+    environment = PATH | {"HEATWEAVE_DATA_DIR": str(tmp_path / "data")}
+    with Listener(["sh", DEPLOY / "start.sh", *default, *local], tmp_path / "log", environment) as container:
+        until(lambda: "heatweave is serving" in container.output())
+        token, certificate = (tmp_path / "data/access/token").read_text().strip(), tmp_path / "data/access/server.pem"
+        with container.client(token=token, ca_file=certificate) as client:
+            assert_mill(mill(client).wait())
+        with container.client(ca_file=certificate) as stranger, pytest.raises(heatweave.AuthenticationError):
+            mill(stranger)
+        assert token not in container.output()
 
 
 def test_the_image_has_its_sources_and_does_not_run_as_root():
@@ -77,7 +105,7 @@ def test_the_image_has_its_sources_and_does_not_run_as_root():
 
 def test_every_setting_named_in_deploy_exists():
     known = {option.envvar for name in ("serve", "gateway", "worker") for option in getattr(commands, name).params}
-    files = [DEPLOY / "Dockerfile", DEPLOY / "compose.yaml", *DEPLOY.glob("systemd/*")]
+    files = [DEPLOY / "Dockerfile", DEPLOY / "start.sh", DEPLOY / "compose.yaml", *DEPLOY.glob("systemd/*")]
     assert {name for path in files for name in re.findall(r"HEATWEAVE_\w+", path.read_text())} <= known
 
 

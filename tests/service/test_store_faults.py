@@ -33,7 +33,7 @@ def test_a_store_at_its_maxmemory_refuses_only_new_jobs_and_frees_itself(tmp_pat
         assert to_cancel.cancel().state == pb.JOB_STATE_CANCELLED
         to_cancel.delete()
         with Worker(store, "--no-warm-up"):
-            assert_mill(to_run.wait())
+            assert_mill(to_run.wait(90))
             assert [job.id for job in client.jobs()] == [large.id, to_run.id]
             redis.eval(
                 "redis.call('ZREM', KEYS[1], ARGV[1]) redis.call('ZADD', KEYS[1], 0, ARGV[1])",
@@ -75,7 +75,8 @@ def test_a_hosted_redis_with_tls_an_acl_and_no_config_command(tmp_path):
     tls.load_cert_chain(certificate, key)
     with Redis(tmp_path, "--appendonly", "no") as store, Relay(store.port, tls) as relay:
         redis = store.connect()
-        redis.execute_command("ACL SETUSER plant on >p@ss/word ~heatweave:* &heatweave:* +@all -@dangerous +info")
+        rules = "~heatweave:* resetchannels &heatweave:* +@all -@dangerous +info"
+        redis.execute_command(f"ACL SETUSER plant on >p@ss/word {rules}")
         # The certificate names another host, so a connection works only if it was given both options.
         url = f"rediss://plant:p%40ss%2Fword@127.0.0.1:{relay.port}/2?ssl_ca_certs={certificate}&ssl_check_hostname=no"
         hosted = SimpleNamespace(url=url, folder=tmp_path)
