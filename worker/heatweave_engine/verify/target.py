@@ -1,24 +1,22 @@
 """The check of a `target` result."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._periods import in_period
-from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
+from heatweave_engine.tolerances import VERIFIED
 from heatweave_engine.verify.batch import check_cycle, in_slices
 from heatweave_engine.verify.cases import Cases
-from heatweave_engine.verify.curves import check_cascade, check_curve, check_curves, check_pinches, used_part
-from heatweave_engine.verify.heat import MaxFlow, Needs, needs_by_case
-from heatweave_engine.verify.intervals import HOT, LOAD, STREAM, T_IN, T_OUT, Floats, Pieces, at, piece_rows
-from heatweave_engine.verify.kinds import Kinds
-from heatweave_engine.verify.operation import Operated, check_operation, unserved_kw
+from heatweave_engine.verify.curves import check_curves, check_pinches
+from heatweave_engine.verify.heat import MaxFlow, Needs
+from heatweave_engine.verify.intervals import STREAM, Floats
+from heatweave_engine.verify.operation import Operated, check_operation
+from heatweave_engine.verify.ranking import check_penalty_cost, check_ranking
 from heatweave_engine.verify.require import require, require_equal
-from heatweave_engine.verify.streams import Stream
-from heatweave_engine.verify.units import stand_ins, unit_streams
+from heatweave_engine.verify.use import check_use
 from heatweave_engine.verify.zones import Shares, check_profiles, check_zone_graph, check_zones, parallel_needs
 
 
@@ -27,6 +25,7 @@ class Evidence:
     """What the result rests on and does not show."""
 
     max_flow: MaxFlow
+    threads: int = 1
     shares: dict[int, Shares] = field(default_factory=dict)  # by period, with the parallel split
     periods: Sequence[pb.UtilitySystem] = ()  # as in `Operated`
     unrestricted: Operated | None = None
@@ -57,14 +56,14 @@ def check_target(site: pb.Site, result: pb.TargetResult, evidence: Evidence) -> 
         check_profiles(steady, result.site_profiles)
     if result.units:
         check_operation(cases, Operated(result, evidence.periods), parallel=bool(evidence.shares))
-    _check_use(steady, result, shown, exact[shown])
+    check_use(steady, result, shown, exact[shown])
     _check_summary(site, result)
     if restricted:
         penalty = result.penalty
         reported = [penalty.unrestricted_hot_utility_kw, penalty.unrestricted_cold_utility_kw, penalty.heat_kw]
         require_equal(reported, [*free[shown, :2], needs[shown, 0] - free[shown, 0]], "the penalty is wrong", scale)
-        _check_penalty_cost(cases, result, evidence.unrestricted)
-        _check_ranking(cases, result, evidence.ranking, exact, shown)
+        check_penalty_cost(cases, result, evidence.unrestricted)
+        check_ranking(cases, result, evidence.ranking, exact, shown, evidence.threads)
     if batch:
         check_cycle(site, cases, result, evidence.with_stores)
 
@@ -108,111 +107,3 @@ def _check_summary(site: pb.Site, result: pb.TargetResult) -> None:
         require_equal(summary.bound, objective, "the bound does not prove the answer")
     elif summary.HasField("bound"):
         require(summary.bound <= objective + VERIFIED * abs(objective), "the bound is above the answer")
-
-
-def _check_use(steady: Cases, result: pb.TargetResult, shown: int, exact: Floats) -> None:
-    """The soft streams' loads, and the curves and levels of the utilities, in the period shown."""
-    rows, left, running = _with_soft_streams_used(steady, result.soft_streams), exact[:2], []
-    if result.units:
-        factors, left = [unit.factor for unit in result.units], np.array(unserved_kw(result.totals))
-        if result.periods:
-            period = result.periods[shown]
-            factors, left = period.factors[:], np.array([period.unserved_heating_kw, period.unserved_cooling_kw])
-        units = [pb.UnitResult(name=unit.name, factor=f) for unit, f in zip(result.units, factors, strict=True)]
-        running = unit_streams(steady.site, units)
-        supplied = (
-            [one.scaled(kw) for one, kw in zip(stand_ins(steady.site), left, strict=True) if kw] if left.any() else []
-        )
-        _check_integrated(result.integrated_curves, rows, piece_rows(running + supplied), exact[3])
-    if result.HasField("site_profiles"):
-        _check_levels(result.site_profiles.levels, running, exact[3])
-    if result.soft_streams:
-        of_units = piece_rows(running)
-        of_units[:, STREAM] += len(steady.streams)
-        kinds = Kinds.of(steady.site, [stream._replace(soft=False) for stream in steady.streams] + running)
-        needs = needs_by_case(Pieces.read(np.vstack([rows, of_units])), kinds, steady.max_flow)[0]
-        require(needs[:2] <= left + VERIFIED * needs[3], "the soft streams' loads need more utility")
-
-
-def _with_soft_streams_used(steady: Cases, uses: Sequence[pb.SoftStreamUse]) -> Floats:
-    soft = [index for index, stream in enumerate(steady.streams) if stream.soft]
-    require([use.stream for use in uses] == [steady.streams[index].name for index in soft], "a soft stream is missing")
-    kept = [steady.rows[~np.isin(steady.rows[:, STREAM], soft)]]
-    for index, use in zip(soft, uses, strict=True):
-        whole = steady.rows[steady.rows[:, STREAM] == index]
-        require(min(use.used_kw, use.unused_kw) >= 0, "a soft stream's load is negative")
-        require_equal(use.used_kw + use.unused_kw, whole[:, LOAD].sum(), "a soft stream's loads do not add up")
-        kept.append(used_part(whole, use.used_kw))
-        reached = np.append(kept[-1][:, T_OUT], whole[0, T_IN])
-        leaves = reached.min() if whole[0, HOT] else reached.max()
-        require_equal(use.t_out_c, leaves, "a soft stream leaves at another temperature", 1000)
-    return np.vstack(kept)
-
-
-def _check_integrated(curves: pb.IntegratedCurves, process: Floats, units: Floats, scale: float) -> None:
-    top = curves.process.heat_kw[-1] if curves.process.heat_kw else 0.0
-    check_cascade(curves.process, process, top, scale)
-    require(min(curves.process.heat_kw, default=0) == 0, "the process's curve is not at its target")
-    check_curve(curves.utilities, units, 1 - 2 * units[:, HOT], top, scale + units[:, LOAD].sum())
-
-
-def _check_levels(levels: Sequence[pb.UtilityLevel], running: list[Stream], scale: float) -> None:
-    pieces = Pieces.of(running)
-    expected = [(running[stream].name, hot) for stream, hot in zip(pieces.stream, pieces.hot, strict=True)]
-    require([(one.stream, one.type == pb.STREAM_TYPE_HOT) for one in levels] == expected, "a utility level is missing")
-    require_equal([level.load_kw for level in levels], pieces.load, "a utility level's load is wrong", scale)
-    ends = at([[level.t_low_shifted_c for level in levels], [level.t_high_shifted_c for level in levels]])
-    require(abs(ends - [pieces.low, pieces.high]) <= at(VERIFIED_K), "a utility level's temperature is wrong")
-
-
-def _check_penalty_cost(cases: Cases, result: pb.TargetResult, free: Operated | None) -> None:
-    penalty, found = result.penalty, free.result if free else pb.TargetResult()
-    if free:
-        check_operation(cases.under(pb.Restrictions()), free)
-    reported = [penalty.unrestricted_operating_cost_per_year, penalty.unrestricted_heating_bought_kw]
-    require_equal(reported, [found.operating_cost_per_year, found.totals.heating_kw], "the unrestricted cost is wrong")
-    if penalty.HasField("cost_per_year"):
-        _check_saving(penalty.cost_per_year, result, free)
-
-
-def _check_saving(saving: float, result: pb.TargetResult, after: Operated | None) -> None:
-    """Lifting restrictions cannot raise the least cost, so a dearer system after it disproves one of the two."""
-    if after is None or result.totals.unserved or after.result.totals.unserved:
-        require(False, "a saving rests on no complete utility system")
-    else:
-        cost = result.totals.total_cost_per_year
-        spent = 1 + sum(abs(unit.operating_cost_per_year) for unit in result.units) + abs(cost)
-        require_equal(saving, cost - after.result.totals.total_cost_per_year, "a saving is wrong", spent)
-
-
-def _check_ranking(
-    cases: Cases, result: pb.TargetResult, systems: Sequence[Operated | None], before: Floats, shown: int
-) -> None:
-    require(len(systems) == len(result.ranking), "a ranked change has no evidence")
-    for change, system in zip(result.ranking, systems, strict=True):
-        restrictions = copy(cases.site.restrictions)
-        if change.HasField("link"):
-            restrictions.links.append(change.link)
-        else:
-            del restrictions.forbidden[:]
-            restrictions.forbidden.extend(pair for pair in cases.site.restrictions.forbidden if pair != change.allow)
-        after = cases.under(restrictions)
-        saved = before[:, 0] - after.needs()[:, 0]
-        require_equal(change.saving_kw, saved[shown], "a change saves another amount of heat", before[shown, 3])
-        if cases.periods:
-            require_equal(
-                change.saving_kwh_per_year, cases.hours @ saved, "a saving is wrong", cases.hours @ before[:, 3]
-            )
-        if change.HasField("saving_per_year") or change.HasField("heating_bought_saving_kw"):
-            _check_saving(change.saving_per_year, result, system)
-        if system:
-            if system.result.units != result.units:
-                check_operation(after, system)
-            bought = result.totals.heating_kw - system.result.totals.heating_kw
-            require_equal(change.heating_bought_saving_kw, bought, "a change saves another amount of heat bought")
-    money = all(change.HasField("saving_per_year") for change in result.ranking)
-    order = [
-        one.saving_per_year if money else one.saving_kwh_per_year if cases.periods else one.saving_kw
-        for one in result.ranking
-    ]
-    require(np.diff(order) <= 0, "the ranking is out of order")

@@ -29,7 +29,7 @@ def solve(site: pb.Site, request: pb.TargetRequest, context: Context) -> pb.Targ
     shown = _period_shown(periods, batch) if periods else 0
     plant = periods.steady(shown) if periods else compile_site(site)
     parallel = request.split == pb.SPLIT_PARALLEL and binding(periods.plant if periods else plant)
-    evidence = Evidence(flow.max_flow)
+    evidence = Evidence(flow.max_flow, context.threads)
 
     split = None
     if parallel:
