@@ -2,10 +2,24 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import isclose
 
 from heatweave import v1 as pb
-from heatweave.reports._methods import restrictions, utilities
-from heatweave.reports._outline import POINT, Block, Fact, Listing, Outline, Plot, Section, Setting, celsius, points
+from heatweave.reports._methods import batches, periods, restrictions, utilities, zones
+from heatweave.reports._outline import (
+    POINT,
+    Block,
+    Fact,
+    Field,
+    Listing,
+    Outline,
+    Plot,
+    Section,
+    Setting,
+    celsius,
+    kw,
+    points,
+)
 from heatweave.reports._plots import curves
 from heatweave.reports._plots.style import HALF, WIDTH
 from heatweave.reports._tables import number
@@ -14,48 +28,127 @@ from heatweave.reports._tables import number
 def outline(result: pb.TargetResult, setting: Setting) -> Outline:
     if not result.HasField("curves"):
         return Outline("")
+    batch, shown = result.HasField("cycle"), f", in {result.period_shown}" * bool(result.periods)
+    year = "Each utility has the loads of its busiest period; the totals in kW are means over the year."
     sections = [
-        Section("Curves", list(_curves(result))),
-        Section("Restrictions", list(restrictions.penalty(result, setting))),
-        Section("Utility system", [*_integrated(result), *utilities.listings(result, setting, detail=False)]),
-        Section("Zones", list(restrictions.zones(result))),
+        Section("The cycle and its stores", list(batches.blocks(result.cycle, setting)) if batch else []),
+        Section("Time slices" if batch else "Periods", list(periods.blocks(result, setting)) if result.periods else []),
+        Section(f"Curves{shown}", [*_curves(result), _soft_streams(result)]),
+        Section("Restrictions", list(restrictions.blocks(result, setting))),
+        Section(f"Total site{shown}", list(zones.total_site(result))),
+        Section(
+            "Utility system",
+            [*_integrated(result, shown), *utilities.listings(result, setting, detail=False)],
+            year * bool(result.periods),
+        ),
+        Section(f"Zones{shown}", list(zones.blocks(result))),
     ]
-    return utilities.with_shortfall(
-        Outline(_headline(result, setting), _facts(result, setting), sections), result.totals
-    )
+    plots = {block.name: block for section in sections for block in section.blocks if isinstance(block, Plot)}
+    picture = next(plots[name] for name in ("schedule", "periods", "ranking", "composite") if name in plots)
+    steps, sections = list(_next_steps(result, setting)), [section for section in sections if section.blocks]
+    whole = Outline(_headline(result, setting), _facts(result, setting), sections, picture=picture, next_steps=steps)
+    if result.cycle.stores and result.summary.termination == pb.TERMINATION_OPTIMAL:
+        whole.status = "Targets proven; stores verified, not proven best"
+    return utilities.with_shortfall(whole, result.totals)
+
+
+def _bought_differs(result: pb.TargetResult) -> bool:
+    """Whether mains, loops or heat pumps make the heat bought another figure than the process's own need."""
+    need = result.year.hot_utility_kwh / result.year.hours if result.periods else result.hot_utility_kw
+    return bool(result.units) and not isclose(result.totals.heating_kw, need, rel_tol=1e-6, abs_tol=0.05)
 
 
 def _headline(result: pb.TargetResult, setting: Setting) -> str:
-    text = (
-        f"The site needs {number(result.hot_utility_kw)} kW of heating "
-        f"and {number(result.cold_utility_kw)} kW of cooling."
-    )
+    totals, cost = result.totals, ""
+    if result.units and setting.priced:
+        cost = f", and costs {setting.money(result.operating_cost_per_year)} a year to run"
+        if result.operating_cost_per_year < 0:
+            cost = f", and its utilities earn {setting.money(-result.operating_cost_per_year)} a year"
+        if totals.investment_per_year:
+            cost += f", besides {setting.money(totals.investment_per_year)} a year of investment"
+    if result.HasField("cycle"):
+        text = batches.headline(result.cycle, setting, cost.replace(", and costs", ", and the site costs"))
+    elif result.periods:
+        text = periods.headline(result, cost)
+    elif result.units:
+        text = f"At best the site buys {number(totals.heating_kw)} kW of heating"
+        text += f" and {number(totals.cooling_kw)} kW of cooling{cost}."
+    else:
+        text = f"The site needs {number(result.hot_utility_kw)} kW of heating"
+        text += f" and {number(result.cold_utility_kw)} kW of cooling."
+    if _bought_differs(result) and not totals.unserved and not result.HasField("cycle"):
+        need = (
+            f"{number(result.year.hot_utility_kwh / 1000)} MWh"
+            if result.periods
+            else f"{number(result.hot_utility_kw)} kW"
+        )
+        text += f" With direct exchange only, it would need {need} of heating."
     if result.HasField("penalty"):
-        penalty = number(result.penalty.heat_kw)
-        due = f" Of each, {penalty} kW is due to its restrictions."
-        text += " Its restrictions add nothing to that." if penalty == "0.0" else due
-    if result.units and (cost := result.operating_cost_per_year):
-        proven = result.summary.termination == pb.TERMINATION_OPTIMAL
-        system = "The cheapest utility system" if proven else "The best utility system found"
-        text += f" {system} costs {setting.money(cost)} a year to run."
-    elif not result.HasField("operating_cost_per_year"):
+        text += f" {restrictions.sentence(result, setting)}"
+    if not result.HasField("operating_cost_per_year"):
         text += " These targets stand, but no utility system was found."
     return text
 
 
 def _facts(result: pb.TargetResult, setting: Setting) -> list[Fact]:
-    facts = [
-        Fact("Hot utility", result.hot_utility_kw, "kW", "hot"),
-        Fact("Cold utility", result.cold_utility_kw, "kW", "cold"),
-        Fact("Heat recovery", result.heat_recovery_kw, "kW", "good"),
-    ]
-    if result.HasField("penalty"):
-        facts.append(Fact("Penalty of restrictions", result.penalty.heat_kw, "kW"))
-    elif len(result.pinches_shifted_c) == 1:
-        facts.append(Fact("Pinch, shifted", result.pinches_shifted_c[0], "°C"))
-    if result.units:
+    totals = result.totals
+    if result.HasField("cycle"):
+        return batches.facts(result.cycle, setting)
+    if result.periods:
+        facts = periods.facts(result)
+    elif _bought_differs(result):
+        facts = [
+            Fact("Heating bought", totals.heating_kw, "kW", "hot"),
+            Fact("Cooling bought", totals.cooling_kw, "kW", "cold"),
+            Fact("Heating, direct exchange only", result.hot_utility_kw, "kW"),
+        ]
+    else:
+        facts = [
+            Fact("Hot utility", result.hot_utility_kw, "kW", "hot"),
+            Fact("Cold utility", totals.cooling_kw if result.units else result.cold_utility_kw, "kW", "cold"),
+            Fact("Heat recovery", result.heat_recovery_kw, "kW", "good"),
+        ]
+    if result.units and setting.priced:
         facts.append(setting.yearly_fact("Operating cost", result.operating_cost_per_year))
+    if result.penalty.HasField("cost_per_year") and setting.priced:
+        facts.append(setting.yearly_fact("Cost of restrictions", result.penalty.cost_per_year))
+    elif result.HasField("penalty") and not result.periods and not _bought_differs(result):
+        facts.append(Fact("Penalty of restrictions", result.penalty.heat_kw, "kW"))
+    elif _pinch_is_a_fact(result):
+        facts.append(Fact("Pinch, shifted", result.pinches_shifted_c[0], "°C"))
+    if totals.HasField("co2_t_per_year"):
+        facts.append(Fact("CO₂", totals.co2_t_per_year, "t/yr", format=",.0f"))
     return facts
+
+
+def _pinch_is_a_fact(result: pb.TargetResult) -> bool:
+    return len(result.pinches_shifted_c) == 1 and not result.HasField("penalty") and not result.periods
+
+
+def _next_steps(result: pb.TargetResult, setting: Setting) -> Iterator[str]:
+    if result.totals.unserved:
+        yield "Add a utility that can meet the unserved duties, or raise a limit. Until then the cost is too low."
+    if result.HasField("cycle"):
+        yield from batches.next_steps(result.cycle)
+    yield from restrictions.next_steps(result, setting)
+    if not setting.priced:
+        yield "Give the site's utilities with their prices, to see all this in money."
+    if not result.HasField("cycle"):
+        yield (
+            "Compare this with what the site buys today: the gap is the most that better exchangers can save. "
+            "heatweave retrofit finds the changes to an existing network, and heatweave network designs a new one."
+        )
+
+
+def _soft_streams(result: pb.TargetResult) -> Listing:
+    fields = [
+        Field("stream", "Stream"),
+        kw("used_kw", "Used"),
+        kw("unused_kw", "Left unused"),
+        celsius("t_out_c", "Leaves at"),
+    ]
+    note = "These need not reach their targets, and get no cooler or heater. The curves show only what is worth using."
+    return Listing("soft_streams", "Soft streams", result.soft_streams, fields, note)
 
 
 def _curves(result: pb.TargetResult) -> Iterator[Block]:
@@ -73,18 +166,17 @@ def _curves(result: pb.TargetResult) -> Iterator[Block]:
     # The plot labels a few pinches, and the facts hold an only one.
     fields = [celsius("t_shifted_c", "Shifted temperature")]
     many = len(pinches) > curves.MOST_PINCH_LABELS
-    in_facts = len(pinches) == 1 and not restricted
-    yield Listing("pinches", "Pinches" + free, zip(pinches), fields, detail=in_facts, on_page=many)
+    yield Listing("pinches", "Pinches" + free, zip(pinches), fields, detail=_pinch_is_a_fact(result), on_page=many)
     every = [(field.name, curve) for field, curve in result.curves.ListFields()]
     every += [(f"integrated_{field.name}", curve) for field, curve in result.integrated_curves.ListFields()]
     yield Listing("curves", "Curve points", points(every), POINT, detail=True, on_page=False)
 
 
-def _integrated(result: pb.TargetResult) -> Iterator[Plot]:
+def _integrated(result: pb.TargetResult, shown: str) -> Iterator[Plot]:
     both = result.integrated_curves
     if not both.utilities.t_c:
         return
-    title, note = "Integrated composite curves", "The gap between the curves is the heat cascaded."
+    title, note = f"Integrated composite curves{shown}", "The gap between the curves is the heat cascaded."
     if result.totals.unserved:
         note += " The utilities' curve includes stand-ins for the unserved duties."
     elif result.penalty.heat_kw:

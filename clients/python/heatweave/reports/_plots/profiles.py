@@ -1,35 +1,58 @@
-"""An exchanger's temperature-heat profile."""
+"""Total-site profiles, with the utilities on them."""
+
+from collections.abc import Callable, Sequence
 
 from heatweave import v1 as pb
 from heatweave.reports._outline import Spec
-from heatweave.reports._plots import style
+from heatweave.reports._plots import curves, style
+from heatweave.reports._plots.style import AMBER, COLD, GOOD, HOT, MUTED, WIDTH
+from heatweave.reports._tables import number
+
+_MOST_LABELS = 6
 
 
-def points(one: pb.Exchanger) -> list[tuple[float, float, float]]:
-    """Heat from the cold end, and the hot and the cold side's temperatures there."""
-    inside = [(one.load_kw - kink.heat_kw, kink.hot_c, kink.cold_c) for kink in reversed(one.kinks)]
-    return [(0.0, one.hot_out_c, one.cold_in_c), *inside, (one.load_kw, one.hot_in_c, one.cold_out_c)]
+def site_profiles(profiles: pb.SiteProfiles, plain_name: Callable[[str], str]) -> Spec:
+    """Heat to spare runs to the left of zero and heat needed to the right, each with the utilities that meet it."""
+    source = pb.Curve(t_c=profiles.source.t_c, heat_kw=[-heat for heat in profiles.source.heat_kw])
+    traces = [curves.line(source, "Source: heat to spare", HOT), curves.line(profiles.sink, "Sink: heat needed", COLD)]
+    shown = [*source.t_c, *profiles.sink.t_c]
+    ceiling = max(shown, default=0) + max(100, 0.6 * (max(shown, default=0) - min(shown, default=0)))
+    notes = []
+    for side, name, colour in (
+        (pb.STREAM_TYPE_COLD, "Mains raised, and cooling", GOOD),
+        (pb.STREAM_TYPE_HOT, "Mains and heating used", AMBER),
+    ):
+        levels = [level for level in profiles.levels if level.type == side]
+        if levels:
+            staircase, labels = _stacked(levels, side == pb.STREAM_TYPE_HOT, plain_name)
+            traces.append(curves.line(staircase, name, colour, width=2))
+            shown += [min(t_c, ceiling) for t_c in staircase.t_c]
+            place = (
+                {"yanchor": "bottom", "xanchor": "right"}
+                if side == pb.STREAM_TYPE_HOT
+                else {"yanchor": "top", "xanchor": "left"}
+            )
+            notes += [
+                style.note(x, min(t_c, ceiling), words, colour, bgcolor="rgba(255,255,255,0.75)", **place)
+                for x, t_c, words in labels
+            ]
+    middle = {"type": "line", "x0": 0, "x1": 0, "y0": 0, "y1": 1, "yref": "paper", "line": {"color": MUTED, "width": 1}}
+    spec = curves.plane(traces, WIDTH, 420, curves.SHIFTED, annotations=notes, shapes=[middle])
+    spec["layout"]["yaxis"]["range"] = curves.span(shown, above=0.1, below=0.1)
+    return spec
 
 
-def profile(one: pb.Exchanger) -> Spec:
-    """Both sides against the heat exchanged, with the closest approach marked. The cold side is dashed."""
-    along = points(one)
-    traces = [
-        style.trace(
-            [(point[0], point[column]) for point in along],
-            "lines+markers",
-            style.shortened(name, 26),
-            line={"color": colour, "width": 2, "dash": dash},
-            marker={"size": 5},
-            hovertext=[style.hover(name, f"{point[column]:.1f} °C at {point[0]:,.1f} kW") for point in along],
-        )
-        for column, name, colour, dash in ((1, one.hot, style.HOT, "solid"), (2, one.cold, style.COLD, "6px,2px"))
-    ]
-    heat, hot_c, cold_c = min(along, key=lambda point: point[1] - point[2])
-    traces.append(style.trace([(heat, hot_c), (heat, cold_c)], "lines", line={"color": style.INK, "width": 1.5}))
-    place = {"xanchor": "left" if heat < one.load_kw / 2 else "right", "yanchor": "bottom", "yshift": 8}
-    closest = style.note(
-        heat, hot_c, f"closest {hot_c - cold_c:.1f} K", style.INK, bgcolor="rgba(255,255,255,0.8)", **place
-    )
-    axes = {"xaxis": style.axis("Heat (kW)"), "yaxis": style.axis("Temperature (°C)")}
-    return style.figure(traces, style.HALF, 240, annotations=[closest], **axes)
+def _stacked(
+    levels: Sequence[pb.UtilityLevel], used: bool, plain_name: Callable[[str], str]
+) -> tuple[pb.Curve, list[tuple[float, float, str]]]:
+    """The levels side by side from zero: those used from the coldest up, and those raised from the hottest down."""
+    way, reached = 1 if used else -1, 0.0
+    staircase, ends, loads = pb.Curve(), {}, dict.fromkeys((level.stream for level in levels), 0.0)
+    for level in sorted(levels, key=lambda level: way * (level.t_low_shifted_c + level.t_high_shifted_c)):
+        staircase.t_c.extend([level.t_low_shifted_c, level.t_high_shifted_c][::way])
+        staircase.heat_kw.extend([reached, reached := reached + way * level.load_kw])
+        ends[level.stream] = reached, staircase.t_c[-1]
+        loads[level.stream] += level.load_kw
+    largest = sorted(loads, key=lambda name: -loads[name])[:_MOST_LABELS]
+    words = {name: f"{style.label(plain_name(name))} <b>{number(loads[name], ',.0f')} kW</b>" for name in largest}
+    return staircase, [(*ends[name], words[name]) for name in largest]
