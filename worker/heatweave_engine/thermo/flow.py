@@ -14,7 +14,7 @@ from heatweave_engine.search.kernels import kernel
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 1500
-_MANY_SMALL = 150_000
+_MANY_SMALL = 250_000
 # A stop against rounding error alone; a flow cut short by it fails its verification.
 _MOST_SWEEPS = 100_000
 

@@ -68,7 +68,7 @@ def check_cycle(site: pb.Site, slices: Cases, result: pb.TargetResult, systems: 
     soft = np.array([stream.soft for stream in streams])[in_kwh[:, STREAM].astype(np.int64)]
     check_curves(cycle.time_average_curves, in_kwh, soft, Needs(*free))
 
-    heating, cost = direct[0], result.totals.total_cost_per_year
+    heating, cost, co2 = direct[0], result.totals.total_cost_per_year, result.totals.co2_t_per_year
     for count, store in enumerate(cycle.stores, 1):
         _check_store(slices, store, cycle)
         with_stores = _with_stores(slices, cycle.stores[:count], cycle.options.dt_cont_k)
@@ -83,7 +83,8 @@ def check_cycle(site: pb.Site, slices: Cases, result: pb.TargetResult, systems: 
         require_equal(store.saving_per_year, cost - totals.total_cost_per_year, "a store's saving is wrong", abs(cost))
         if store.HasField("payback_years"):
             require_equal(store.payback_years * store.saving_per_year, store.investment, "a store's payback is wrong")
-        cost = totals.total_cost_per_year
+        require_equal(store.co2_saving_t_per_year, co2 - totals.co2_t_per_year, "a store's emissions are wrong")
+        cost, co2 = totals.total_cost_per_year, totals.co2_t_per_year
 
 
 def _stored_needs(slices: Cases, pieces: Pieces, kinds: Kinds, store_share_k: float) -> Floats:

@@ -323,6 +323,7 @@ class Store(_message.Message):
     INVESTMENT_FIELD_NUMBER: _builtins.int
     SAVING_PER_YEAR_FIELD_NUMBER: _builtins.int
     PAYBACK_YEARS_FIELD_NUMBER: _builtins.int
+    CO2_SAVING_T_PER_YEAR_FIELD_NUMBER: _builtins.int
     medium: _builtins.str
     """What it holds, such as `water` or `thermal oil`."""
     t_low_c: _builtins.float
@@ -347,6 +348,8 @@ class Store(_message.Message):
     """The fall in the utility system's total cost, on top of the stores before it; absent where it could not be priced."""
     payback_years: _builtins.float
     """The investment over that saving."""
+    co2_saving_t_per_year: _builtins.float
+    """The fall in emissions; absent where it could not be priced, or nothing has an emission factor."""
     @_builtins.property
     def sources(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The hot streams that may charge it."""
@@ -382,15 +385,20 @@ class Store(_message.Message):
         investment: _builtins.float = ...,
         saving_per_year: _builtins.float | None = ...,
         payback_years: _builtins.float | None = ...,
+        co2_saving_t_per_year: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "co2_saving_t_per_year", b"co2_saving_t_per_year", "payback_years", b"payback_years", "saving_per_year", b"saving_per_year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "area_m2", b"area_m2", "capacity_kwh", b"capacity_kwh", "charge_kw", b"charge_kw", "cost_per_m3", b"cost_per_m3", "heat_capacity_kj_per_m3_k", b"heat_capacity_kj_per_m3_k", "investment", b"investment", "level_kwh", b"level_kwh", "medium", b"medium", "payback_years", b"payback_years", "saving_kwh", b"saving_kwh", "saving_per_year", b"saving_per_year", "sinks", b"sinks", "sources", b"sources", "t_high_c", b"t_high_c", "t_low_c", b"t_low_c", "volume_m3", b"volume_m3"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year", "_payback_years", b"_payback_years", "_saving_per_year", b"_saving_per_year", "area_m2", b"area_m2", "capacity_kwh", b"capacity_kwh", "charge_kw", b"charge_kw", "co2_saving_t_per_year", b"co2_saving_t_per_year", "cost_per_m3", b"cost_per_m3", "heat_capacity_kj_per_m3_k", b"heat_capacity_kj_per_m3_k", "investment", b"investment", "level_kwh", b"level_kwh", "medium", b"medium", "payback_years", b"payback_years", "saving_kwh", b"saving_kwh", "saving_per_year", b"saving_per_year", "sinks", b"sinks", "sources", b"sources", "t_high_c", b"t_high_c", "t_low_c", b"t_low_c", "volume_m3", b"volume_m3"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["co2_saving_t_per_year"]  # noqa: Y015
+    _WhichOneofArgType__co2_saving_t_per_year: _TypeAlias = _typing.Literal["_co2_saving_t_per_year", b"_co2_saving_t_per_year"]  # noqa: Y015
     _WhichOneofReturnType__payback_years: _TypeAlias = _typing.Literal["payback_years"]  # noqa: Y015
     _WhichOneofArgType__payback_years: _TypeAlias = _typing.Literal["_payback_years", b"_payback_years"]  # noqa: Y015
     _WhichOneofReturnType__saving_per_year: _TypeAlias = _typing.Literal["saving_per_year"]  # noqa: Y015
     _WhichOneofArgType__saving_per_year: _TypeAlias = _typing.Literal["_saving_per_year", b"_saving_per_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_saving_t_per_year) -> _WhichOneofReturnType__co2_saving_t_per_year | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__payback_years) -> _WhichOneofReturnType__payback_years | None: ...
     @_typing.overload

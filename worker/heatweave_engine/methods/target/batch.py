@@ -65,6 +65,8 @@ def price_stores(sliced: pb.Site, cycle: pb.CycleTarget, cheapest: Operation, co
         store.saving_per_year = cheapest.totals.total_cost_per_year - after.totals.total_cost_per_year
         if cheapest.saving(after):
             store.payback_years = store.investment / store.saving_per_year
+        if after.totals.HasField("co2_t_per_year"):
+            store.co2_saving_t_per_year = cheapest.totals.co2_t_per_year - after.totals.co2_t_per_year
         systems.append(after.operated)
         cheapest = after
     return systems

@@ -42,7 +42,8 @@ class Operation:
         if not (self.comparable and other.comparable):
             return None
         saved = self.totals.total_cost_per_year - other.totals.total_cost_per_year
-        return saved if saved > NEGLIGIBLE * abs(self.totals.total_cost_per_year) else 0.0
+        # Rounded, so that equal savings are equal and keep their order.
+        return float(f"{saved:.9g}") if saved > NEGLIGIBLE * abs(self.totals.total_cost_per_year) else 0.0
 
 
 # Finds the operation under these restrictions. Given one to compare with, it may skip the choice among equally cheap

@@ -21,9 +21,8 @@ from heatweave_engine.verify.operation import Operated
 # The effort of pricing a change is about its groups times intervals and this much more, in each period.
 _OVERHEAD = 8_000
 _PRICING_EFFORT = 3_000_000
-# Each change takes a flow in each period to rank, and a few in all.
+# Each change takes a flow in each period.
 _MOST_FLOWS = 5_000
-_FLOWS_A_CHANGE = 3
 
 
 def price_restrictions(penalty: pb.Penalty, operate: Operate, cheapest: Operation, context: Context) -> Operated | None:
@@ -57,7 +56,7 @@ def ranked_changes(
     process = process.select(process.hot | ~process.soft)
     grid = Grid.inlets(process)
     nodes = sum(process.relation.allowed.shape) * len(grid)
-    expect(_FLOWS_A_CHANGE * len(changes) * count * nodes)
+    expect((len(changes) + 3 * min(size, len(changes))) * count * nodes)
     heat = HeatSaved(*grid.group_heat(process), process.relation.allowed)
     saved_kw = cache(lambda change: heat.exactly(change.allowed(process.relation)))
     saved_kwh = _saved_in_a_year(periods) if periods else None

@@ -54,15 +54,18 @@ def facts(cycle: pb.CycleTarget, setting: Setting) -> list[Fact]:
     if stores:
         left = cycle.direct_hot_kwh - sum(store.saving_kwh for store in stores)
         found.append(Fact(f"With {counted(len(stores), 'store')}", left, "kWh/cycle", "good"))
-    found.append(Fact("With ideal storage", cycle.stored_hot_kwh, "kWh/cycle"))
     if not (stores and _priced(cycle)):
+        found.append(Fact("With ideal storage", cycle.stored_hot_kwh, "kWh/cycle"))
         return [*found, Fact("Time average", cycle.time_average_hot_kwh, "kWh/cycle")]
     saving, investment = _money(stores)
     found += [
         setting.yearly_fact("Saving", saving, "good"),
         Fact("Investment", investment, setting.currency, "", ",.0f"),
     ]
-    return [*found, Fact("Payback", investment / saving, "years")]
+    found.append(Fact("Payback", investment / saving, "years"))
+    if co2 := sum(store.co2_saving_t_per_year for store in stores):
+        found.append(Fact("CO₂ saved", co2, "t/yr", format=",.0f"))
+    return found
 
 
 def next_steps(cycle: pb.CycleTarget) -> Iterator[str]:

@@ -12,9 +12,11 @@ def outline(result: pb.GroupResult, setting: Setting) -> Outline:
         return Outline("")
     groups = sum(bool(group.cold) for group in result.groups)
     headline = (
-        f"The streams fall into {counted(groups, 'group')}. {counted(len(result.matches), 'match', 'matches')} between process streams "
-        f"{'recovers' if len(result.matches) == 1 else 'recover'} {number(result.heat_recovery_kw)} kW, leaving "
-        f"{number(result.hot_utility_kw)} kW of heating and {number(result.cold_utility_kw)} kW of cooling with direct exchange only."
+        f"The streams fall into {counted(groups, 'group')}. "
+        f"{counted(len(result.matches), 'match', 'matches')} between process streams "
+        f"{'recovers' if len(result.matches) == 1 else 'recover'} {number(result.heat_recovery_kw)} kW. "
+        f"With direct exchange only, that leaves {number(result.hot_utility_kw)} kW of heating "
+        f"and {number(result.cold_utility_kw)} kW of cooling."
     )
     facts = [
         Fact("Heat recovery", result.heat_recovery_kw, "kW", "good"),
@@ -28,7 +30,7 @@ def outline(result: pb.GroupResult, setting: Setting) -> Outline:
         *diagrams(ribbons, {"Heat recovery": GOOD}, setting.zones),
         Listing("matches", "Matches", result.matches, [*PAIR, kw("load_kw", "Load")]),
     ]
-    sections = [Section("Groups", _groups(result), open=True), Section("Network", network)]
+    sections = [Section("Groups", _groups(result)), Section("Network", network)]
     return Outline(headline, facts, sections, next_steps=_next_steps(result), status="Proven maximum recovery")
 
 

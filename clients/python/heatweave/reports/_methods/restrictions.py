@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from math import isclose
 
 from heatweave import v1 as pb
 from heatweave.reports._methods.utilities import unserved_kw
@@ -43,7 +44,9 @@ def next_steps(result: pb.TargetResult, setting: Setting) -> Iterator[str]:
             saved = f"{setting.money(savings[0])} a year"
             if best.heating_bought_saving_kw > 0 and not result.periods:
                 saved += f" and {number(best.heating_bought_saving_kw)} kW of heat bought"
-        yield f"{change} saves most: {saved}. Weigh that against its pipework and exchangers, which are not priced here."
+        equal = sum(isclose(saving, savings[0], rel_tol=1e-6) for saving in savings) - 1
+        others = f" Any one of the next {equal} saves the same." if equal > 1 else " So does the next." * equal
+        yield f"{change} saves most: {saved}.{others} Weigh that against pipework and exchangers, not priced here."
     costly = result.penalty.cost_per_year if _in_money(result, setting) else result.penalty.heat_kw
     if costly > 0 and not result.HasField("cycle"):
         yield "If the restrictions must stay, heatweave loops finds the water or steam loops that win this heat back."

@@ -27,11 +27,7 @@ def site_profiles(profiles: pb.SiteProfiles, plain_name: Callable[[str], str]) -
             staircase, labels = _stacked(levels, side == pb.STREAM_TYPE_HOT, plain_name)
             traces.append(curves.line(staircase, name, colour, width=2))
             shown += [min(t_c, ceiling) for t_c in staircase.t_c]
-            place = (
-                {"yanchor": "bottom", "xanchor": "right"}
-                if side == pb.STREAM_TYPE_HOT
-                else {"yanchor": "top", "xanchor": "left"}
-            )
+            place: Spec = {"xanchor": "right", "yanchor": "bottom" if side == pb.STREAM_TYPE_HOT else "top"}
             notes += [
                 style.note(x, min(t_c, ceiling), words, colour, bgcolor="rgba(255,255,255,0.75)", **place)
                 for x, t_c, words in labels
@@ -50,8 +46,9 @@ def _stacked(
     staircase, ends, loads = pb.Curve(), {}, dict.fromkeys((level.stream for level in levels), 0.0)
     for level in sorted(levels, key=lambda level: way * (level.t_low_shifted_c + level.t_high_shifted_c)):
         staircase.t_c.extend([level.t_low_shifted_c, level.t_high_shifted_c][::way])
-        staircase.heat_kw.extend([reached, reached := reached + way * level.load_kw])
-        ends[level.stream] = reached, staircase.t_c[-1]
+        start, reached = reached, reached + way * level.load_kw
+        staircase.heat_kw.extend([start, reached])
+        ends[level.stream] = max(start, reached), staircase.t_c[-1]
         loads[level.stream] += level.load_kw
     largest = sorted(loads, key=lambda name: -loads[name])[:_MOST_LABELS]
     words = {name: f"{style.label(plain_name(name))} <b>{number(loads[name], ',.0f')} kW</b>" for name in largest}
