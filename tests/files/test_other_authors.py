@@ -114,6 +114,7 @@ def test_words_and_quantities(file, table):
     "table",
     [
         "Stream,A,B\nTs,150,20\nTt,50,120\nCP,10,8",
+        "Stream,A,B,Remarks\nTs,150,20,measured\nTt,50,120,\nCP,10,8,",
         "Plant 2\n\n;;A;B\nSupply temperature;°F;302;68\nTarget temperature;°F;122;248\nDuty;MW;1;0,8",
         "Hot,,,,,Cold,,,\nName,Ts,Tt,CP,,Name,Ts,Tt,CP\nA,150,50,10,,B,20,120,8",
         "Hot stream,Tin,Tout,Q,Cold stream,Tin,Tout,Q (MW)\nA,150,50,1000,B,20,120,0.8",
@@ -288,6 +289,7 @@ def test_a_column_of_forbidden_partners(file):
     [
         ("Ts,Traget temp,Q\n150,50,1000", "did you mean t_out"),
         ("Ts,Tt,Heat lod (MW)\n150,50,1", "did you mean"),
+        ("Stream,A\nTs,150\nTraget,50\nCP,10", "did you mean t_out"),
         ("Alku;Loppu;Q\n150;50;1000", "not understood: 'Alku', 'Loppu'"),
         ("Te (°C);Ts (°C);Q\n150;50;1000", "for example"),
         ("Ts,Tt,Teho [MW]\n150,50,1", "if it is in 'Teho [MW]'"),

@@ -45,6 +45,11 @@ def test_other_sheets_are_looked_over(book):
     assert "sheet 'Basis' row 1" in warned and "sheet 'Units' mentions °F" in warned
 
 
+def test_a_bare_approach_among_the_settings_of_a_table_in_fahrenheit(book):
+    site, warned = read(book(Streams=[["Ts (°F)", "Tt (°F)", "Q (kW)"], [302, 122, 1]], Settings=[["Tmin", 18]]))
+    assert site.dt_min_k == 18 and "(cell B1): an approach without a unit is read in K" in warned
+
+
 def formatted_book(path, header, value, code):
     with xlsxwriter.Workbook(path) as workbook:
         sheet, fahrenheit = workbook.add_worksheet(), workbook.add_format({"num_format": "0\\ \\°\\F"})

@@ -17,6 +17,7 @@ from heatweave._checks.findings import collect, quote, suggest
 from heatweave._readers.choices import IGNORE, Choices
 from heatweave._readers.draft import Draft
 from heatweave._readers.formats import read_source
+from heatweave._readers.measures import SAME, scale_of
 from heatweave._readers.periods import finish_periods
 from heatweave._readers.sources import File, Source, load
 from heatweave._readers.text import refuse
@@ -136,6 +137,10 @@ def _finish(draft: Draft) -> None:
         draft.fault(f"--column {quote(header)}", f"no table that can have {meaning} has a column of this name")
     if draft.choices.sheets:
         draft.fault("--sheet", "the site is not read from a workbook, so it has no sheets")
+    in_kelvin = pb.UnitOfMeasure(quantity="temperature difference", unit="K", given=False) in draft.units_used()
+    if in_kelvin and scale_of(draft.degrees, "difference") not in (None, SAME):
+        doubt = f"an approach without a unit is read in K, though the temperatures are in {draft.degrees}"
+        draft.warn(draft.place("site.dt_min_k"), f"{doubt}; write its unit after it")
     draft.tell_names_apart()
     finish_periods(draft)
     if draft.site.exchangers:

@@ -7,12 +7,13 @@ from heatweave._readers.choices import Choices
 from heatweave._readers.draft import Draft
 from heatweave._readers.layout import HEADER_ROWS, find_tables, first_header
 from heatweave._readers.margins import apply_settings, take_settings
-from heatweave._readers.numerals import is_number, rough_number
+from heatweave._readers.numerals import is_number, is_plain_number, rough_number
 from heatweave._readers.row_types import HEAT
 from heatweave._readers.sheet import Cell, Row, Sheet
 from heatweave._readers.stream_columns import STREAMS
 from heatweave._readers.table import Table
 from heatweave._readers.text import clean
+from heatweave._readers.words import says
 
 _ENDS = ("t_in_c", "t_out_c")
 _ROWS_COMPARED = 20
@@ -37,8 +38,12 @@ def upright(sheet: Sheet, choices: Choices) -> Sheet:
     by_number = dict(rows)
     columns = zip_longest(*(by_number.get(number, ()) for number in range(1, rows[-1].number + 1)), fillvalue="")
     turned = [Row(number, list(cells)) for number, cells in enumerate(columns, 1) if any(map(clean, cells))]
-    if not (found := first_header(turned[:3], STREAMS, choices)):
+    if not turned:
         return sheet
+    if not (found := first_header(turned, STREAMS, choices)):
+        across, down = (max(len(STREAMS.keys_in(cells, choices)) for _, cells in lines[:3]) for lines in (rows, turned))
+        return sheet._replace(rows=turned, transposed=True) if down > max(across, 1) else sheet  # for a fitting refusal
+    turned[found[0] + 1 :] = [row for row in turned[found[0] + 1 :] if not _is_remarks(row)]
     head, first = (
         turned[found[0]].cells,
         next(index for index, text in enumerate(found[1]) if STREAMS.read(text, choices)),
@@ -46,6 +51,11 @@ def upright(sheet: Sheet, choices: Choices) -> Sheet:
     if "name" not in STREAMS.keys_in(found[1], choices) and first:  # the names stand beside an empty corner
         head[first - 1] = head[first - 1] or "name"
     return sheet._replace(rows=turned, transposed=True)
+
+
+def _is_remarks(row: Row) -> bool:
+    texts = [text for cell in row.cells if (text := clean(cell))]
+    return bool(says(texts[0], "remark")) and not any(map(is_plain_number, texts))
 
 
 def _with_positions(sheet: Sheet, choices: Choices) -> Sheet:

@@ -17,6 +17,7 @@ from heatweave.errors import Fault, InvalidInputError
 # A place in a file; or a row's index, with the function that gives the place of that row's cell for a field.
 Origin = str | tuple[Callable[[int, str], str], int]
 _MAX_UNITS_TOLD = 40
+_MAX_LOOKS = 1_000
 
 
 class PeriodicStream(NamedTuple):
@@ -36,6 +37,7 @@ class Periods:
     indices: dict[str, int] = field(default_factory=dict)
     header: str = ""  # of the column that names them
     streams: dict[tuple[str, str], list[PeriodicStream]] = field(default_factory=dict)  # by name and zone
+    repeats: dict[tuple[tuple[str, str], int], int] = field(default_factory=dict)  # of a name and zone in a period
     # Each utility's and fuel's first row, and the periods of its rows if it has none for all.
     bought: dict[str, tuple[dict[str, Any], set[str]]] = field(default_factory=dict)
 
@@ -53,6 +55,7 @@ class Draft:
         self.periods = Periods()
         self.degrees = ""  # the unit of the last table's temperatures, unless it is °C
         self.bare: list[tuple[str, str, str, str]] = []  # place, header, key and kind of columns without a unit
+        self._looks = 0
         self._units: dict[tuple[str, str], bool] = {}
 
     def fault(self, place: str, problem: str) -> None:
@@ -68,6 +71,13 @@ class Draft:
     def warn(self, place: str, doubt: str) -> None:
         """Say what was assumed."""
         self.warnings.append(printable(f"{place}: {doubt}"))
+
+    def may_look_closer(self, place: str) -> bool:
+        """Count a cell that may hold a setting. Looking at one is slow, so after very many the rest are left."""
+        self._looks += 1
+        if self._looks == _MAX_LOOKS + 1:
+            self.warn(place, "from here on, settings such as the approach are not looked for around the tables")
+        return self._looks <= _MAX_LOOKS
 
     def use_unit(self, kind: str, unit: str, given: bool) -> None:
         """Record the unit in which some numbers were taken; an empty one is the site's own."""

@@ -23,6 +23,7 @@ _VOCABULARY = Vocabulary(
         Meaning("name", "", ("Exchanger.name.weak",), 1),
         Meaning("hot", "", ("shell_side",), 1),
         Meaning("cold", "", ("tube_side",), 1),
+        Meaning("area_m2", "area", ("area_m2.weak",), 1),
         Meaning("total_area", "area", ("total_area",)),
         Meaning("shell_area", "area", ("shell_area",)),
         Meaning("shells", "number", ("shells",)),

@@ -14,6 +14,7 @@ from heatweave._readers.words import says, squash, words
 CHOSEN = -1  # the rank of a meaning that the user has given
 SPARE = 2  # the rank from which a column of heat is read only where the table gives the heat in no other way
 _LONGEST_HEADER = 120
+_LONGEST_NAME = 8  # words, before a unit
 _OTHER_KINDS = {"hours_per_year": "hours", "cycle_hours": "time"}
 _OTHER_WORDS = {"hot": "hot_side", "cold": "cold_side"}
 
@@ -92,6 +93,10 @@ class Vocabulary:
                         found.append(min(name, *symbols, key=lambda meaning: (meaning.rank, meaning.needs_unit)))
         return found
 
+    def occurs_in(self, text: str) -> bool:
+        """Whether any of its words is somewhere in a text."""
+        return any(map(squash(text).__contains__, self._index))
+
     def one_letter_off(self, header: str) -> list[Meaning]:
         """The meanings that a header would have with one letter added, dropped, changed or swapped."""
         found = []
@@ -141,7 +146,7 @@ def understand(header: str, vocabulary: Vocabulary) -> tuple[Reading, ...]:
     if found := [Reading(meaning, _unit_in_name(meaning, whole)) for meaning in vocabulary.lookup(whole)]:
         return tuple(found)
     unknown_unit = []
-    for name, unit, bracketed in cuts(header):
+    for name, unit, bracketed in list(cuts(header))[-_LONGEST_NAME:]:
         for meaning in vocabulary.lookup(squash(name)):
             if meaning.kind and scale_of(unit, meaning.kind):
                 found.append(Reading(meaning, unit))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from heatweave import v1 as pb
@@ -33,6 +34,7 @@ LABELS = Vocabulary(
     )
 )
 _FIRST_ROWS, _LAST_ROWS, _MOST_COLUMNS = 200, 60, 60  # that are searched
+_MOST_NUMBERS = 12  # in one cell
 _IN_PROSE = re.compile(
     r"(?<![\w/.,])(\d+(?:[.,]\d+)*)\s?(°?\s?[KCF]\b|°|deg\w*\s?[CF]\b|h\w*)?(\s*(?:[-–/,]|to|and)\s*\d)?"
 )
@@ -60,7 +62,8 @@ def take_settings(sheet: Sheet, draft: Draft) -> list[Setting]:
         for index, cell in enumerate(cells[:_MOST_COLUMNS]):
             if not isinstance(cell, str) or len(text := clean(cell).lstrip("#/ ")) < 2 or is_plain_number(text):
                 continue
-            place = sheet.place(rows[at], index)
+            if not (LABELS.occurs_in(text[:500]) and draft.may_look_closer(place := sheet.place(rows[at], index))):
+                continue
             above = header[index] if at > start and index < len(header) else ""
             is_data = (
                 bool(says(above, "remark") or STREAMS.read(above, draft.choices))
@@ -135,7 +138,7 @@ def is_vague(label: str) -> bool:
 
 def _in_prose(text: str, place: str) -> Iterator[Setting]:
     """The settings that a sentence gives. A word that may mean something else must open its clause."""
-    for match in _IN_PROSE.finditer(text[:500]):
+    for match in islice(_IN_PROSE.finditer(text[:500]), _MOST_NUMBERS):
         clause = re.split(r"[;,.]\s|\s[-–]\s|[(\[](?=[^)\]]*$)", _FILLERS.sub("", text[: match.start()]))[-1]
         parts = clause.split()
         for first in range(max(len(parts) - 5, 0), len(parts)):

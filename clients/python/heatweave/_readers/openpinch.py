@@ -127,6 +127,7 @@ def _flatten(
                 )
         else:
             parts[path] = record
+        varies = any(_series(value) for part in parts.values() for value in part.values())
         for where, part in parts.items():
             varying = {
                 key: series for key, value in part.items() if key not in _NO_EFFECT and (series := _series(value))
@@ -138,7 +139,7 @@ def _flatten(
                     refuse(f"{file}, {where}.{printable(key[:60])}", problem)
             if len(flat) + len(periods) > MAX_ROWS:
                 refuse(f"{file}, {section}", f"it is past the limit of {MAX_ROWS:,} entries in all periods")
-            for number, name in enumerate(periods or [""]):
+            for number, name in enumerate(periods if varies and periods else [""]):
                 row = part | {key: series[number % len(series)] for key, series in varying.items()}
                 flat[f"{where} in {quote(name)}" if name else where] = row | {"period": name} if name else row
     return flat

@@ -138,9 +138,11 @@ def add_in_periods(
     for indices, fields in streams:
         index = indices[0] if len(indices) == 1 else min(indices)
         number, key = book.indices.get(periods[index], -1), (names[index], fields["zone"])
-        for stream in book.streams.get(key, ()):
-            if number not in stream.periods:
-                break
+        namesakes, turn = book.streams.get(key, ()), 0
+        if namesakes and number in namesakes[0].periods:
+            turn = book.repeats[key, number] = book.repeats.get((key, number), 0) + 1
+        if turn < len(namesakes):
+            stream = namesakes[turn]
         else:
             stream = PeriodicStream(len(site.streams), key[0], fields, {}, set())
             book.streams.setdefault(key, []).append(stream)
@@ -164,11 +166,10 @@ def add_in_periods(
             origins[number][entry], counts[number] = (place, index), entry + 1
     for index, zone in stopped.items():
         number = book.indices[periods[index]]
-        idle = [stream for stream in book.streams.get((names[index], zone), ()) if number not in stream.periods]
-        if idle:
-            idle[0].stopped.add(number)
-        elif (names[index], zone) not in book.streams:
+        if not (namesakes := book.streams.get((names[index], zone), ())):
             table.note(index, "skipped, as the stream runs in no period so far")
+        elif number not in namesakes[-1].periods:
+            namesakes[-1].stopped.add(number)
 
 
 def _changes(table: Table, index: int, first: Values, row: Values) -> Values:

@@ -61,36 +61,35 @@ def read_restrictions(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
         table.finish()
 
 
-def _is_allowed(table: Table, index: int, values: Values) -> bool | None:
-    """What a row's own cells say of its pair."""
+def _is_allowed(table: Table, index: int, values: Values, only_ticks: set[str]) -> bool | None:
+    """What a row's own cells say of its pair. In the columns that hold `only_ticks`, an empty cell is a no."""
     if sense := says(values.get("rule", ""), *_SENSES):
         return sense == "allowed"
     for key in (key for key in _SENSES if key in table.columns):
-        text = values.get(key, "")
+        text, header = values.get(key, ""), quote(table.columns[key][0].header)
         if sense := says(text, *_SENSES):
             return sense == "allowed"
-        if (answer := yes_or_no(text)) is None and text:
-            table.fault(index, key, f"{quote(text)} is neither yes nor no")
-        elif answer is None and (
-            marks := {yes_or_no(other) for other in table.sample(table.columns[key][0])} - {None}
-        ) == {True}:
-            table.note(index, f"an empty cell under {quote(table.columns[key][0].header)} is read as no")
-            answer = not marks
-        elif answer is None:
-            table.note(index, f"a row with an empty cell under {quote(table.columns[key][0].header)} counts as listed")
-        if answer is not None:
+        if (answer := yes_or_no(text)) is not None:
             return answer == (key == "allowed")
+        if text:
+            table.fault(index, key, f"{quote(text)} is neither yes nor no")
+        elif key in only_ticks:
+            table.note(index, f"an empty cell under {header} is read as no")
+            return key != "allowed"
+        else:
+            table.note(index, f"a row with an empty cell under {header} is read as if there were no such column")
     return None
 
 
 def _read_pairs(table: Table, role: str) -> None:
     restrictions = table.draft.site.restrictions
+    only_ticks = {key for key in _SENSES if {*map(yes_or_no, set(table.texts(key)))} - {None} == {True}}
     allowed, unlinked, verdicts = set(), [], set()
     for index, values in records(table):
         if yes_or_no(values.get("active", "yes")) is False:
             table.note(index, "skipped, as marked inactive")
             continue
-        verdict, rule = _is_allowed(table, index, values), values.get("rule", "")
+        verdict, rule = _is_allowed(table, index, values, only_ticks), values.get("rule", "")
         is_link = bool(says(rule, "link")) if rule else role == "links"
         has_zones, has_streams = ({*sides} & values.keys() for sides in (("zone_a", "zone_b"), ("hot", "cold")))
         if (

@@ -60,8 +60,7 @@ def side_by_name(name: str) -> int | None:
     return _NAMED[meaning] if meaning and len(name) > 1 else None
 
 
-def _stated_types(table: Table, side: int) -> list[RowType | None]:
-    texts = table.texts("type")
+def _stated_types(texts: list[str], side: int) -> list[RowType | None]:
     kinds = {text: type_of(text) or type_of(text.rstrip("0123456789") or "?") for text in set(texts)}
     letters = {text.casefold() for text in kinds}
     if "f" in letters and letters.isdisjoint("hq"):  # chaud and froid, caliente and frío, caldo and freddo
@@ -77,7 +76,7 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
     if (table.draft.site.streams or table.columns.keys().isdisjoint(HEAT)) and heads and says(heads[0], "name.utility"):
         utilities = True
         table.headings[0] = type_of(heads[0]) or RowType()
-    stated = _stated_types(table, side)
+    stated = _stated_types(texts := table.texts("type"), side)
     marks, starts = table.texts("is_utility"), sorted(table.headings)
     names, choices = table.names, table.draft.choices
     named = {name: side_by_name(name) for name in {*names[:_MOST_NAMES_TRIED], *names[-_MOST_NAMES_TRIED:]}}
@@ -99,7 +98,7 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
             continue
         has_heat = any(row.get(key) is not None for key in HEAT)
         if kind is None:
-            problem = f"{quote(table.texts('type')[index])} is not hot, cold, hot utility, cold utility or both"
+            problem = f"{quote(texts[index])} is not hot, cold, hot utility, cold utility or both"
             flag = column_flag(table.columns["type"][0].label, "ignore")
             table.fault(index, "type", f"{problem}; if the column means something else, add {flag}")
             kind = RowType(COLD if (row.get("t_in_c") or 0) < (row.get("t_out_c") or 0) else HOT, not has_heat)

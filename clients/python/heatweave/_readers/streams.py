@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from heatweave._checks.findings import quote
+from heatweave._checks.limits import MAX_LIST_LENGTH
 from heatweave._checks.zones import look_of
 from heatweave._readers import advice
 from heatweave._readers.duties import carries_heat, gives_heat, settle_signs, work_out_heat
@@ -13,6 +14,7 @@ from heatweave._readers.row_types import HEAT, HOT, SIDES, row_types
 from heatweave._readers.segments import PERIOD_KEYS, add_stream, join_segments, number_continuations
 from heatweave._readers.stream_columns import STREAM_TABLE
 from heatweave._readers.table import Table, Values
+from heatweave._readers.text import refuse
 from heatweave._readers.totals import drop_other_rows
 from heatweave._readers.words import truth
 
@@ -171,16 +173,21 @@ def _add_utility(table: Table, index: int, row: Values, any_order: bool, period:
 
 def _forbid_partners(table: Table, rows: list[Values]) -> None:
     """A column may list, for each row, the streams that it must not meet."""
-    for index, text in enumerate(table.texts("forbidden_with") if "forbidden_with" in table.columns else ()):
+    if "forbidden_with" not in table.columns:
+        return
+    names = set(table.names)
+    for index, text in enumerate(table.texts("forbidden_with")):
         row, forbidden = rows[index], table.draft.site.restrictions.forbidden
         is_hot = row["type"] == HOT or (not row["type"] and (row.get("t_in_c") or 0) > (row.get("t_out_c") or 0))
-        for partner in [text] if text in table.names else re.split(r"\s*[,;]\s*", text):
+        for partner in [text] if text in names else re.split(r"\s*[,;]\s*", text):
             if partner.strip("-–—") and partner.casefold() not in ("none", "nothing", "no", "n/a"):
                 hot, cold = (table.names[index], partner) if is_hot else (partner, table.names[index])
                 table.draft.origins[f"site.restrictions.forbidden[{len(forbidden)}]"] = table.place(
                     index, "forbidden_with"
                 )
                 forbidden.add(hot=hot, cold=cold)
+            if len(forbidden) > MAX_LIST_LENGTH:
+                refuse(table.place(index), f"there are more than the limit of {MAX_LIST_LENGTH:,} forbidden pairs")
 
 
 def _doubt_units(table: Table, rows: list[Values]) -> None:
