@@ -9,6 +9,7 @@ from heatweave import InvalidInputError
 from heatweave import v1 as pb
 from tests.files.helpers import duties, read, refusal
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = "name,type,t_in,t_out,heat_load\n"
 CLEAN = "name,zone,type,t_in,t_out,heat_load,dt_cont\nH1,1,hot,150,60,1800.5,2.5\nC1,séchage,cold,20,125,2625,5\n"
 SITE = pb.Site(
@@ -245,7 +246,7 @@ def test_files_that_are_not_there(file, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((Path(__file__).parents[2] / "examples").glob("*.*")), ids=lambda path: path.name
+    "path", sorted(path for path in EXAMPLES.glob("*.*") if path.suffix != ".ipynb"), ids=lambda path: path.name
 )
 def test_the_examples_read_without_warnings(path):
     site, warned = read(path)

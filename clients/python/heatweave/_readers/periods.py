@@ -8,6 +8,7 @@ from heatweave._checks.limits import MAX_PERIOD_ENTRIES
 from heatweave._checks.periods import MAX_PERIODS
 from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft, PeriodicStream
+from heatweave._readers.quantities import numbers_in
 from heatweave._readers.segments import DITTO, PERIOD_KEYS, add_stream
 from heatweave._readers.table import Table, Values
 from heatweave._readers.text import refuse, some
@@ -44,7 +45,7 @@ def read_periods(table: Table, default: str = "", alone: bool = False) -> list[s
             site.periods.add(name=name)
     for key in (key for key in PERIOD_KEYS if key in table.columns):
         seen = set()
-        for index, (name, value) in enumerate(zip(names, table.numbers(key), strict=True)):
+        for index, (name, value) in enumerate(zip(names, numbers_in(table, key), strict=True)):
             if value is None or (name, value) in seen:
                 continue
             seen.add((name, value))
@@ -83,7 +84,7 @@ def _read_for_whole_year(table: Table) -> None:
     """Without periods, a column of hours or of power prices can only be the site's."""
     economics = table.draft.site.economics
     for key in (key for key in PERIOD_KEYS if key in table.columns):
-        stated = {value for value in table.numbers(key) if value is not None}
+        stated = {value for value in numbers_in(table, key) if value is not None}
         place = f"{table.sheet.title}, column {quote(table.columns[key][0].header)}"
         likely = len(stated) == 1 and (key != "hours_per_year" or max(stated) > LONGEST_BATCH_H)
         if likely and f"site.economics.{key}" not in table.draft.origins:

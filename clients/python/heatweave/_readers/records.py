@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from heatweave._readers.messages import convert
+from heatweave._readers.quantities import numbers_in
 from heatweave._readers.table import Table, Values
 from heatweave._readers.text import clean
 from heatweave._readers.words import says
@@ -12,7 +13,7 @@ from heatweave._readers.words import says
 def records(table: Table) -> Iterator[tuple[int, Values]]:
     """Each row's index and its filled cells by key, as numbers in the site's units or text; but no totals."""
     columns: dict[str, list[Any]] = {
-        key: table.numbers(key) if group[0].kind else [text or None for text in table.texts(key)]
+        key: numbers_in(table, key) if group[0].kind else [text or None for text in table.texts(key)]
         for key, group in table.columns.items()
     }
     for index in range(len(table.rows)):

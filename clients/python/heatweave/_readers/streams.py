@@ -10,6 +10,7 @@ from heatweave._readers import advice
 from heatweave._readers.duties import carries_heat, gives_heat, settle_signs, work_out_heat
 from heatweave._readers.measures import currency_of
 from heatweave._readers.periods import add_in_periods, price_in_period, read_periods
+from heatweave._readers.quantities import numbers_in
 from heatweave._readers.row_types import HEAT, HOT, SIDES, row_types
 from heatweave._readers.segments import PERIOD_KEYS, add_stream, join_segments, number_continuations
 from heatweave._readers.stream_columns import STREAM_TABLE
@@ -37,7 +38,7 @@ def add_streams(
     empty: Values = dict.fromkeys([*keys, "type", "zone"])
     rows = [empty.copy() for _ in table.rows]
     for key in keys:
-        for row, value in zip(rows, table.numbers(key), strict=True):
+        for row, value in zip(rows, numbers_in(table, key), strict=True):
             row[key] = value
     _settle_approach(table, rows)
     _settle_durations(table, rows)

@@ -1,6 +1,5 @@
-"""A table under its header: cells as text and numbers, each with its place in the file."""
+"""A table under its header: its columns and cells, each with its place in the file."""
 
-import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -10,29 +9,23 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from heatweave._checks.findings import quote
-from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft
-from heatweave._readers.headers import SPARE, Meaning
-from heatweave._readers.measures import DECISIVE, SAME, Scale, known_units, scale_of
+from heatweave._readers.headers import Meaning
+from heatweave._readers.measures import SAME, Scale, scale_of
 from heatweave._readers.numerals import (
-    TWO_WAYS,
     decimal_marks,
-    is_clock,
     is_number,
-    read_number,
     rough_number,
     unit_after,
 )
-from heatweave._readers.sheet import Cell, Formatted, Row, Sheet, written
+from heatweave._readers.sheet import Cell, Row, Sheet, written
 from heatweave._readers.text import clean
 from heatweave._readers.words import says
 
 # A row's fields by name, as read: numbers in the site's units, or None.
 Values = dict[str, Any]
 _SAMPLED_ROWS = 500  # from each end of a table, to tell what its columns hold
-_BLANKS = {"", "-", "--", "–", "—"}
 _SHAPE = str.maketrans("23456789", "11111111")
-_NOT_GIVEN = {"n/a", "na", "n.a.", "none", "null"}
 
 
 class RowType(NamedTuple):
@@ -165,11 +158,12 @@ class Table:
     def keep(self, rows: list[Row]) -> None:
         """Go on with only these rows."""
         self.rows = rows
-        for cached in ("names", "_cells", "_marks"):
+        for cached in ("names", "cells", "decimal_marks_used"):
             self.__dict__.pop(cached, None)
 
     @cached_property
-    def _cells(self) -> dict[int, list[Cell]]:
+    def cells(self) -> dict[int, list[Cell]]:
+        """The cells of each column that is read, by its index."""
         rows = [row.cells for row in self.rows]
         indices = [column.index for columns in self.columns.values() for column in columns]
         shortest = min(map(len, rows), default=0)
@@ -180,116 +174,27 @@ class Table:
             for index in indices
         }
 
-    def _written(self, column: Column) -> str:
+    def all_text(self, column: Column) -> str:
         """The cells of a column that are text, in one string."""
-        cells: Any = self._cells[column.index]
+        cells: Any = self.cells[column.index]
         return "\0".join(cells if self.sheet.separator else [cell for cell in cells if isinstance(cell, str)])
 
     def texts(self, key: str) -> list[str]:
         """A column as text; all empty if the table has no such column."""
         if key not in self.columns:
             return [""] * len(self.rows)
-        cells = self._cells[self.columns[key][0].index]
+        cells = self.cells[self.columns[key][0].index]
         texts: Any = cells if self.sheet.separator else ()
         if self.sheet.separator and (joined := "".join(texts)).isascii() and joined.isprintable():
             return list(map(str.strip, texts))
         return list(map(clean, cells))
 
-    def numbers(self, key: str) -> list[float | None]:
-        """A column in the site's units: None for an empty cell, and NaN for one that has been refused."""
-        if key not in self.columns:
-            return [None] * len(self.rows)
-        first, *twins = self.columns[key]
-        values = self._numbers(first)
-        if self.sheet.hides_errors and key in ("dt_cont_k", "htc_kw_per_m2_k") and any(values):
-            for index in (index for index, value in enumerate(values) if value is None):
-                self.note(index, f"{quote(first.header)} is empty or a spreadsheet error, and takes its default")
-        for twin in twins:
-            for index, (value, other) in enumerate(zip(values, self._numbers(twin), strict=True)):
-                either = twin.rank >= SPARE and twin.kind == "power"  # as are columns of heating and of cooling
-                if value is None or (either and value == 0 and other):
-                    values[index] = other
-                elif (
-                    other is not None
-                    and not (either and other == 0)
-                    and abs(value - other) > (0.6 if twin.kind == "temperature" else abs(value) / 99)
-                ):
-                    flag = column_flag(f"#{twin.index + 1}" if twin.header == first.header else twin.label, IGNORE)
-                    problem = f"it disagrees with {quote(twin.header)}, which means the same"
-                    self.fault(index, key, f"{problem}; to leave that out, add {flag}")
-        return values
-
-    def _numbers(self, column: Column) -> list[float | None]:
-        cells = self._cells[column.index]
-        text = self._written(column)
-        is_plain = "_" not in text and not (self.sheet.has_formats and Formatted in map(type, cells))
-        if is_plain and ("." not in text or self._mark_for(".")[0] == "." or not TWO_WAYS.search(text)):
-            try:
-                plain = [None if cell == "" else float(cell) for cell in cells]
-            except ValueError:
-                pass
-            else:
-                if math.isfinite(sum(filter(None, plain))):
-                    if plain.count(None) < len(plain):
-                        self._use_unit(column)
-                    return plain if column.scale == SAME else [v if v is None else column.scale.apply(v) for v in plain]
-        return [self._number(index, column, cell) for index, cell in enumerate(cells)]
-
-    def _use_unit(self, column: Column, own: str = "") -> None:
-        given = bool(own or (column.unit and not column.is_assumed))
-        self.draft.use_unit(column.kind, own or column.unit, given)
-
-    def _formatted(self, index: int, column: Column, cell: Formatted) -> float:
-        """A number whose format shows a unit, which must agree with the header's."""
-        scale, plain = scale_of(cell.unit, column.kind), column.scale.apply(float(cell))
-        if scale and not column.is_settled:
-            if column.unit and not column.is_assumed and not math.isclose(scale.apply(cell.shown), plain):
-                problem = f"its number format shows {quote(cell.unit)} but its column is in {quote(column.unit)}"
-                flag = column_flag(column.label, column.key, cell.unit)
-                self.fault(index, column.key, f"{problem}; choose, as in {flag}", column)
-            self._use_unit(column, cell.unit)
-            return scale.apply(cell.shown)
-        if not column.unit and column.kind in DECISIVE:
-            problem = f"its number format shows {quote(cell.unit)}, an unknown unit (known: {known_units(column.kind)})"
-            self.fault(index, column.key, problem, column)
-        self._use_unit(column)
-        return plain
-
-    def _number(self, index: int, column: Column, cell: Cell) -> float | None:
-        if isinstance(cell, Formatted):
-            return self._formatted(index, column, cell)
-        if isinstance(cell, float):
-            self._use_unit(column)
-            return column.scale.apply(cell)
-        text = clean(cell)
-        if text in _BLANKS or (text == "∞" and column.key == "cp_kw_per_k"):
-            return None
-        if text.casefold() in _NOT_GIVEN:
-            self.note(index, f"{quote(text)} under {quote(column.header)} is read as an empty cell")
-            return None
-        mark, sure = self._mark_for("," if "," in text else ".") if TWO_WAYS.search(text) else ("", True)
-        if mark and not sure:
-            self.note(index, "the comma in a number such as 1,234 is read as a thousands separator")
-        try:
-            value = read_number(text, column.kind, column.scale, mark)
-        except ValueError as error:
-            self.fault(index, column.key, str(error), column)
-            return math.nan
-        self._use_unit(column, "h" if is_clock(text) else unit_after(text).strip("$€£"))
-        return value
-
-    def _mark_for(self, separator: str) -> tuple[str, bool]:
-        """The decimal mark that settles `1,234` or `1.234`, empty if nothing does, and whether it is beyond doubt."""
-        if len(self._marks) == 1:
-            return next(iter(self._marks)), True
-        return ("." if self.sheet.separator == "," and not self._marks else ""), separator == "."
-
     @cached_property
-    def _marks(self) -> set[str]:
+    def decimal_marks_used(self) -> set[str]:
         """The decimal marks that the table's other numbers show."""
         marks = set()
         for column in (column for columns in self.columns.values() for column in columns if column.kind):
-            text = self._written(column)
+            text = self.all_text(column)
             if "," in text or "." in text:
                 # Numbers of one shape tell the same, and a long table has few shapes.
                 shapes = list(map(clean, set(text.translate(_SHAPE).split("\0"))))

@@ -7,6 +7,7 @@ from itertools import accumulate
 from heatweave._checks.findings import quote
 from heatweave._readers.draft import Draft
 from heatweave._readers.numerals import is_number
+from heatweave._readers.quantities import numbers_in
 from heatweave._readers.row_types import heading_of
 from heatweave._readers.table import RowType, Table
 from heatweave._readers.text import clean
@@ -66,7 +67,7 @@ def _sums(table: Table) -> set[int]:
             """Faults are named when the rows are read."""
 
     key = "load_kw" if "load_kw" in table.columns else "cp_kw_per_k"
-    values = Table(table.sheet, Quiet(""), table.columns, table.rows).numbers(key)
+    values = numbers_in(Table(table.sheet, Quiet(""), table.columns, table.rows), key)
     loads = [value if value and math.isfinite(value) else 0.0 for value in values]
     return {
         index
