@@ -32,7 +32,8 @@ def in_period(site: pb.Site, period: pb.Period) -> pb.Site:
         if period.HasField(name):
             setattr(economics, name, getattr(period, name))
     prices = {price.name: price.price_per_kwh for price in period.prices}
-    for bought in (*steady.utilities, *economics.fuels):
+    priced: list[pb.Utility | pb.Fuel] = [*steady.utilities, *economics.fuels]
+    for bought in priced:
         bought.price_per_kwh = prices.get(bought.name, bought.price_per_kwh)
     return steady
 

@@ -79,7 +79,8 @@ class Grid:
     @cached_property
     def t_c(self) -> Floats:
         """The temperature of each cut."""
-        return (self.cuts + self.period * _PERIOD + 2) // 4 / _TICKS_PER_K
+        t_c: Floats = (self.cuts + self.period * _PERIOD + 2) // 4 / _TICKS_PER_K
+        return t_c
 
     @property
     def period(self) -> Ints:

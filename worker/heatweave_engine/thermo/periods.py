@@ -75,7 +75,7 @@ def unmet_demand(supply: Floats, demand: Floats, allowed: Bools, drops: Ints | N
     hots, colds = supply.any(axis=(0, 2)), demand.any(axis=(0, 2))
     if drops is None and allowed[np.ix_(hots, colds)].all():
         lacking = np.pad((demand.sum(axis=1) - supply.sum(axis=1)).cumsum(axis=1), ((0, 0), (1, 0)))
-        return lacking.max(axis=1), np.repeat(lacking.argmax(axis=1)[:, None], len(colds), axis=1)
+        return lacking.max(axis=1), np.repeat(lacking.argmax(axis=1)[:, None], demand.shape[1], axis=1)
     expect(supply.size + demand.size)
     flows = [max_flow(given, wanted, allowed, drops) for given, wanted in zip(supply, demand, strict=True)]
     return np.array([flow.unmet.sum() for flow in flows]), np.array([flow.cold_cut for flow in flows])

@@ -33,8 +33,8 @@ def in_slices(site: pb.Site, result: pb.TargetResult) -> pb.Site:
     stated = [times[0], times[-1], cycle.cycle_hours, cycle.cycles_per_year]
     require_equal(stated, [0, length, length, hours_per_year(site) / length], "the cycle's length is wrong")
     sliced = copy(site)
-    for (start, end), period in zip(pairwise(times), result.periods, strict=True):
-        sliced.periods.add(name=period.name, hours_per_year=(end - start) * cycle.cycles_per_year)
+    for (start, end), target in zip(pairwise(times), result.periods, strict=True):
+        sliced.periods.add(name=target.name, hours_per_year=(end - start) * cycle.cycles_per_year)
     require([one.stream for one in cycle.schedule] == [one.name for one in site.streams], "a stream is not scheduled")
     for stream, entry in zip(site.streams, cycle.schedule, strict=True):
         ends = stream.end_h if stream.end_h > stream.start_h else stream.end_h + length

@@ -31,7 +31,8 @@ class Kinds(NamedTuple):
         by_zone = restrictions.isolate_zones or len(restrictions.links) > 0
         named = {name for pair in restrictions.forbidden for name in (pair.hot, pair.cold)}
         number: dict[Hashable, int] = {}
-        examples, of_stream = [], []
+        examples: list[Stream] = []
+        of_stream = []
         for one in streams:
             name = (one.name in named or one.owner in named) and one.name
             key = one.hot, one.soft, one.stand_in, bool(one.unit), by_zone and one.zone, name

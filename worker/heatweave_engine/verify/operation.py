@@ -108,8 +108,8 @@ def _check_separate(cases: Cases, result: pb.TargetResult, factors: Floats, boug
     for index, (unit, part) in enumerate(zip(result.units, listed, strict=True)):
         reported = [unit.factor, unit.heating_kw + unit.cooling_kw, unit.heating_kw, unit.full_load_hours_per_year]
         peak = peaks[index]
-        expected = [peak, peak, peak * hot[index], kwh[index] / peak if peak else 0]
-        require_equal(reported, expected, "a utility's size is not that of its busiest period")
+        sized = [peak, peak, peak * hot[index], kwh[index] / peak if peak else 0]
+        require_equal(reported, sized, "a utility's size is not that of its busiest period")
         require_equal(unit.operating_cost_per_year, costs[:, index].sum(), "a utility's cost is wrong")
         others = [unit.fuel_kw, unit.electricity_kw, unit.investment_per_year]
         require(unit.name == part.name and not any(others), "the units are not the site's")

@@ -51,7 +51,7 @@ def check_ranking(
         require_equal(change.saving_kw, saved[shown], "a change saves another amount of heat", before[shown, 3])
         if cases.periods:
             require_equal(
-                change.saving_kwh_per_year, cases.hours @ saved, "a saving is wrong", cases.hours @ before[:, 3]
+                change.saving_kwh_per_year, cases.hours @ saved, "a saving is wrong", float(cases.hours @ before[:, 3])
             )
         if change.HasField("saving_per_year") or change.HasField("heating_bought_saving_kw"):
             _check_saving(change.saving_per_year, result, system)

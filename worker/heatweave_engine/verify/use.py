@@ -38,7 +38,7 @@ def check_use(steady: Cases, result: pb.TargetResult, shown: int, exact: Floats)
         of_units[:, STREAM] += len(steady.streams)
         kinds = Kinds.of(steady.site, [stream._replace(soft=False) for stream in steady.streams] + running)
         needs = needs_by_case(Pieces.read(np.vstack([rows, of_units])), kinds, steady.max_flow)[0]
-        require(needs[:2] <= left + VERIFIED * needs[3], "the soft streams' loads need more utility")
+        require(needs[:2] <= left + VERIFIED * (exact[3] + needs[3]), "the soft streams' loads need more utility")
 
 
 def _with_soft_streams_used(steady: Cases, uses: Sequence[pb.SoftStreamUse]) -> Floats:

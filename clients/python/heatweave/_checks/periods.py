@@ -35,7 +35,7 @@ def check_periods(site: pb.Site) -> Iterator[Fault]:
         return
     streams, seen = {stream.name: stream for stream in site.streams}, set()
     shapes = {name: _shape(stream) for name, stream in streams.items() if not stream.segments}
-    bought = dict.fromkeys(each.name for each in (*site.utilities, *site.economics.fuels))
+    bought = dict.fromkeys([each.name for each in site.utilities] + [fuel.name for fuel in site.economics.fuels])
     for index, period in enumerate(site.periods):
         path, who = f"site.periods[{index}]", label(period)
         if not period.name.strip() or period.name in seen:

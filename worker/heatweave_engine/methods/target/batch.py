@@ -40,9 +40,9 @@ def describe_cycle(result: pb.TargetResult, site: pb.Site, options: pb.StoreOpti
     average = compile_site(averaged(site)).process()
     cycle.time_average_hot_kwh, cycle.time_average_cold_kwh, _ = (kw * length for kw in targets(average))
     cycle.time_average_curves.CopyFrom(unrestricted_targets(average)[2])
-    hours = np.diff(cycle.times_h)
+    durations = np.diff(cycle.times_h)
     running = np.array([~np.isin(process.names, each.stopped) for each in slices])
-    cycle.stored_hot_kwh, cycle.stored_cold_kwh = stored_targets(process, running, hours, cycle.options.dt_cont_k)
+    cycle.stored_hot_kwh, cycle.stored_cold_kwh = stored_targets(process, running, durations, cycle.options.dt_cont_k)
 
     cycle.stores.extend(propose_stores(site, process, running, cycle, context))
 

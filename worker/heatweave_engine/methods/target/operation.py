@@ -76,7 +76,7 @@ def linked_operation(periods: Periods, context: Context, parallel: bool) -> Oper
             context,
             parallel=parallel and not like,
             tidy=not like,
-            like=like and like.solved,
+            like=like.solved if like else None,
             in_process=like is not None and _switches(periods.plant, len(plants)) <= _FEW_SWITCHES,
         )
         if not like:

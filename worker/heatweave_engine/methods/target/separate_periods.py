@@ -61,7 +61,9 @@ def _prices(periods: Periods) -> Floats:
         for price in period.prices:
             if price.name in column:
                 row[column[price.name]] = price.price_per_kwh
-    return prices[:, [column[unit.owner] for unit in units]] * [1 if unit.name == unit.owner else -1 for unit in units]
+    signs = [1 if unit.name == unit.owner else -1 for unit in units]
+    by_unit: Floats = prices[:, [column[unit.owner] for unit in units]] * signs
+    return by_unit
 
 
 def _year(periods: Periods, factors: Floats, costs: Floats) -> pb.UtilitySystem:
@@ -157,7 +159,7 @@ class _Programme:
         heat = self.process[untested]
         for unit, group in enumerate(self.group.tolist()):
             heat[:, group] += self.of_units[untested, unit] * loads[untested, unit, None]
-        unmet, cuts = unmet_demand(*np.split(heat, [len(self.allowed)], axis=1), self.allowed)
+        unmet, cuts = unmet_demand(heat[:, : len(self.allowed)], heat[:, len(self.allowed) :], self.allowed)
         short = unmet > NEGLIGIBLE * _SCALE
         self.served[untested[~short]] = loads[untested[~short]]
         periods, cuts = untested[short], cuts[short]

@@ -78,10 +78,11 @@ def propose_stores(
         if context.expired:
             context.warn("The search for stores was cut short, and may miss some.")
             return
-        if not offers or (offer := max(offers, key=lambda offer: offer.saving_kwh)).saving_kwh < least_kwh:
+        best = max(offers, key=lambda offer: offer.saving_kwh, default=None)
+        if best is None or best.saving_kwh < least_kwh:
             return
-        search.build(offer)
-        yield _priced(search.described(offer), site, with_film_coefficients(plant, context), cycle.options)
+        search.build(best)
+        yield _priced(search.described(best), site, with_film_coefficients(plant, context), cycle.options)
 
 
 class _Search:

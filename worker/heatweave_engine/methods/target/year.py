@@ -27,9 +27,9 @@ def describe_year(
         free = period_targets(periods.under(pb.Restrictions()))
     if shares is not None:
         needs[shown] = result.hot_utility_kw, result.cold_utility_kw, result.heat_recovery_kw
-        for period in set(np.flatnonzero(periods.running).tolist()) - {shown}:
-            split, shares[period] = parallel_split(periods.steady(period).process(), context)
-            needs[period] = summed_targets(split)
+        for other in set(np.flatnonzero(periods.running).tolist()) - {shown}:
+            split, shares[other] = parallel_split(periods.steady(other).process(), context)
+            needs[other] = summed_targets(split)
     result.periods.extend(pb.PeriodTarget() for _ in range(len(periods) - len(result.periods)))
     figures = np.column_stack([needs, free[:, 0]])
     for target, period, own in zip(result.periods, periods.site.periods, figures.tolist(), strict=True):

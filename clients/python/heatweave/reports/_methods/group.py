@@ -31,7 +31,7 @@ def outline(result: pb.GroupResult, setting: Setting) -> Outline:
         Listing("matches", "Matches", result.matches, [*PAIR, kw("load_kw", "Load")]),
     ]
     sections = [Section("Groups", _groups(result)), Section("Network", network)]
-    return Outline(headline, facts, sections, next_steps=_next_steps(result), status="Proven maximum recovery")
+    return Outline(headline, facts, sections, next_steps=_next_steps(result))
 
 
 def _between_groups(result: pb.GroupResult) -> list[pb.GroupMatch]:
@@ -48,7 +48,9 @@ def _next_steps(result: pb.GroupResult) -> list[str]:
         steps.append(
             f"Keep the {counted(len(between), 'match', 'matches')} between groups too, for {load} kW of the recovery."
         )
-    steps.append("This network is one of many. heatweave hld finds the fewest matches, and heatweave target the cost.")
+    steps.append(
+        "This network is one of many. heatweave hld cuts the number of matches, and heatweave target prices it."
+    )
     return steps
 
 

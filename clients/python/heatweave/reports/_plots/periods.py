@@ -53,7 +53,7 @@ def schedule(batch: pb.CycleTarget) -> Spec:
     rows_px, levels_px = _ROW_PX * len(shown) + 10, _LEVELS_PX * bool(batch.stores)
     split, names = levels_px / (rows_px + levels_px), style.labels((entry.stream for entry in shown), 30)
     rows = {"tickvals": list(range(len(shown))), "ticktext": [names[entry.stream] + " " for entry in shown]}
-    rows |= {"range": [len(shown) - 0.4, -0.6], "domain": [split, 1], "showgrid": False, "zeroline": False}  # type: ignore[list-item]
+    rows |= {"range": [len(shown) - 0.4, -0.6], "domain": [split, 1], "showgrid": False, "zeroline": False}
     layout = {
         "xaxis": style.axis("Hours into the cycle", range=[0, length], anchor="y2" if batch.stores else "y"),
         "yaxis": rows | {"automargin": True},
