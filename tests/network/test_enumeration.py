@@ -58,7 +58,9 @@ def cheapest(streams, splits):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_design_is_the_cheapest_of_all_structures(seed, splits):
     rng = random.Random(seed)
-    ends = [(rng.randint(150, 250), rng.randint(50, 110)) for _ in "12"] + [(rng.randint(30, 80), rng.randint(160, 240))]
+    ends = [(rng.randint(150, 250), rng.randint(50, 110)) for _ in "12"] + [
+        (rng.randint(30, 80), rng.randint(160, 240))
+    ]
     cps = rng.uniform(5, 15), rng.uniform(5, 15), rng.uniform(12, 25)
     streams = [(t_in, t_out, cp, cp * abs(t_in - t_out)) for (t_in, t_out), cp in zip(ends, cps, strict=True)]
     kinds = zip((hot, hot, cold), ("H1", "H2", "C"), streams, strict=True)

@@ -21,7 +21,11 @@ def seasons():
 def test_heaters_are_added_and_sized_for_the_period_that_needs_them():
     result = design(seasons(), 20)
     (best,) = result.solutions
-    lmtd = {("H", "C"): 20 / math.log(2), ("steam", "C"): 80 / math.log(270 / 190), ("steam", "rooms"): 20 / math.log(26 / 24)}
+    lmtd = {
+        ("H", "C"): 20 / math.log(2),
+        ("steam", "C"): 80 / math.log(270 / 190),
+        ("steam", "rooms"): 20 / math.log(26 / 24),
+    }
     areas = {pair: (200 if "rooms" in pair else 1000) / 0.5 / mean for pair, mean in lmtd.items()}
     assert result.period == "summer"
     assert {(one.hot, one.cold): one.area_m2 for one in best.exchangers} == pytest.approx(areas)

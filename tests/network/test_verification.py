@@ -26,7 +26,9 @@ def test_a_result():
     result = design(site, 20, alternatives=2)
     result.summary.ClearField("basis")
     found = answer("target", site)
-    target = pb.UtilitySystem(units=found.units, totals=found.totals, operating_cost_per_year=found.operating_cost_per_year)
+    target = pb.UtilitySystem(
+        units=found.units, totals=found.totals, operating_cost_per_year=found.operating_cost_per_year
+    )
     assert slipping(result, lambda one: check_result(site, request, one, target, max_flow)) == {"summary.elapsed_s"}
 
 
@@ -43,7 +45,10 @@ def test_a_solution(site):
 def test_a_year():
     site = case("three-cases.csv")
     result = design(site, 20)
-    assert slipping(result.solutions[0], lambda one: check_solution(site, pb.NetworkRequest(), one, result.period)) == set()
+    assert (
+        slipping(result.solutions[0], lambda one: check_solution(site, pb.NetworkRequest(), one, result.period))
+        == set()
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,17 @@ if not (propose(w) and evaluate(w, 0) and w.totals.penalised is good enough):
 import math
 
 from heatweave_engine.exchangers.balances import NONE, UNLIMITED
-from heatweave_engine.exchangers.editing import below, branch_head, link, nth_on, remove, save_route, save_slot, uniform, unlink
+from heatweave_engine.exchangers.editing import (
+    below,
+    branch_head,
+    link,
+    nth_on,
+    remove,
+    save_route,
+    save_slot,
+    uniform,
+    unlink,
+)
 from heatweave_engine.exchangers.paths import (
     add_exchanger,
     connect,

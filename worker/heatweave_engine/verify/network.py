@@ -9,6 +9,7 @@ from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
 from heatweave_engine.verify.exchangers import annuity, check_network, check_prices, check_supply
 from heatweave_engine.verify.heat import MaxFlow, least_needs
 from heatweave_engine.verify.passages import Passage, stretches, temperature
+from heatweave_engine.verify.rate import check_bypass
 from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.streams import hours_per_year, process_streams
 from heatweave_engine.verify.units import stand_ins, unit_streams
@@ -95,7 +96,9 @@ def _check_case(site: pb.Site, case: Case, *, as_designed: bool, supplied: bool 
     streams = {stream.name: stream for stream in process_streams(site)}
     missed = {duty.stream: duty.load_kw for duty in case.unserved}
     closer = {} if as_designed else {one.name: 0.0 for one in case.exchangers}
-    check_network(site, case.exchangers, None, least_approach_k=closer, missed_kw=missed)
+    traced = check_network(site, case.exchangers, None, least_approach_k=closer, missed_kw=missed)
+    for one, *sides in zip(case.exchangers, traced.hot, traced.cold, strict=True):
+        check_bypass(site, one, sides)
     require(not as_designed or all(one.load_kw > 0 for one in case.exchangers), "a designed exchanger is idle")
     for duty in case.unserved:
         require(duty.stream in streams and duty.load_kw > 0, "an unserved duty is not a stream's")
@@ -139,7 +142,9 @@ def _check_periods(
             require_equal(case.operating_cost_per_year, cost, "a period's cost is wrong")
         for one in case.exchangers:
             require(one.name in built, "an exchanger is not built")
-            require((one.hot, one.cold) == (built[one.name].hot, built[one.name].cold), "an exchanger is repiped")
+            own = built[one.name]
+            same = (one.hot, one.cold, one.installed_area_m2) == (own.hot, own.cold, own.area_m2)
+            require(same, "an exchanger is not the one that is built")
             needed[one.name] = max(needed[one.name], one.area_m2)
         for side in _SIDES:
             ranked = sorted(case.exchangers, key=lambda one: getattr(built[one.name], f"{side}_position"))
@@ -154,10 +159,11 @@ def _check_periods(
     (design,) = (case for case in solution.periods if case.name == period)
     running = [copy(one) for one in solution.exchangers if one.load_kw]
     for one, there in zip(running, design.exchangers, strict=False):
-        one.area_m2, one.price = there.area_m2, there.price
+        one.installed_area_m2, one.area_m2 = one.area_m2, there.area_m2
+        one.ClearField("price")
     require(running == list(design.exchangers), "the exchangers are not those of the design period")
-    same = [(case.heating_kw, case.cooling_kw, list(case.unserved)) for case in (design, solution)]
-    require(same[0] == same[1], "the heat bought is not that of the design period")
+    heat = [(case.heating_kw, case.cooling_kw, list(case.unserved)) for case in (design, solution)]
+    require(heat[0] == heat[1], "the heat bought is not that of the design period")
     return design.exchangers, sum(_assumed_cost(sites[case.name], case, assumed) for case in known)
 
 

@@ -75,7 +75,7 @@ def _check_case(site: pb.Site, case: pb.RatedCase, max_flow: MaxFlow, *, bypass:
         if as_stated and len(process) != 1:
             require_equal(one.load_kw, one.stated_load_kw, "an exchanger carries more than its stated duty")
         require(bypass or trimmed or as_stated or _is_held(site, rated, one, sides), "an exchanger could carry more")
-        _check_bypass(site, one, sides)
+        check_bypass(site, one, sides)
     _check_actual_u(site, stated, rated, traced)
     check_performance(site, rated, performance, traced, max_flow)
     if performance.HasField("utilities"):
@@ -154,7 +154,7 @@ def _is_held(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger, si
     return False
 
 
-def _check_bypass(site: pb.Site, one: pb.Exchanger, sides: list[Passage]) -> None:
+def check_bypass(site: pb.Site, one: pb.Exchanger, sides: list[Passage]) -> None:
     """With that part of the flow led round it, the exchanger needs all its area."""
     shares = one.hot_bypass_fraction, one.cold_bypass_fraction
     if not one.load_kw:

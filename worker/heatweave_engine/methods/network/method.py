@@ -8,7 +8,7 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._checks import quote_some
-from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.context import Context
 from heatweave_engine.exchangers.prices import warn_of_default_prices
 from heatweave_engine.exchangers.structure import Structure
 from heatweave_engine.exchangers.workspace import Design, unload
@@ -18,6 +18,7 @@ from heatweave_engine.methods.network.problem import Problem
 from heatweave_engine.methods.network.runs import Network
 from heatweave_engine.methods.network.search import Search
 from heatweave_engine.methods.network.starts import first_network, why_none
+from heatweave_engine.methods.network.tasks import differing
 from heatweave_engine.models.utilities.accounts import unpriced_purchases, utility_system
 from heatweave_engine.search.keeper import Candidate, Keeper
 from heatweave_engine.thermo.flow import max_flow
@@ -37,7 +38,7 @@ def solve(site: pb.Site, request: pb.NetworkRequest, context: Context) -> pb.Net
         recall=lambda solution: _recalled(search, solution.network),
         repeats=operator.ge,
         floor=-math.inf,
-        interval_s=0.5,
+        interval_s=0.5 * max(1, len(site.periods)),  # each network sent is rated in every period
     )
 
     def offer(network: Network) -> None:
@@ -52,7 +53,9 @@ def solve(site: pb.Site, request: pb.NetworkRequest, context: Context) -> pb.Net
     for seconds in keeper.turns(wanted):
         unlike = [one.design for one in keeper.settled if one.design]
         if unlike:
-            best = search.first(search.differing(unlike, np.random.default_rng([context.options.seed])), context)
+            best = search.first(
+                differing(unlike, search.runner, np.random.default_rng([context.options.seed])), context
+            )
         elif keeper.best and keeper.best.design:
             best = keeper.best.design
         offer(best)
@@ -118,11 +121,10 @@ def _without_recovery(problem: Problem, context: Context) -> pb.NetworkSolution 
     """The site with heaters and coolers alone, if they can serve it."""
     if problem.unservable.any():
         return None
-    try:
-        search = Search(problem.without_recovery(), context)
-    except NoAnswerError:
-        return None
-    network = search.polish(search.first(search.empty, context, attempts=2), 1000 * len(problem.process), context)
+    search = Search(problem.without_recovery(), context)
+    network = search.polish(
+        search.first(search.runner.empty, context, attempts=2), 1000 * len(problem.process), context
+    )
     return _verified(search.problem, network, context) if network.allowed else None
 
 

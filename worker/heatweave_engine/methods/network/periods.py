@@ -51,8 +51,9 @@ class Year:
         for period in periods:
             for at in reversed(range(len(period.exchangers))):
                 if period.exchangers[at].name in names:
-                    period.exchangers[at].name = names[period.exchangers[at].name]
-                    period.exchangers[at].ClearField("installed_area_m2")
+                    one = period.exchangers[at]
+                    one.name, one.installed_area_m2 = names[one.name], needed[one.name]
+                    one.ClearField("price")
                 else:
                     del period.exchangers[at]
         found.periods.extend(periods)

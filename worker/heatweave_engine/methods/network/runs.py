@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from heatweave_engine.arrays import Floats, Ints
+from heatweave_engine.arrays import Ints
 from heatweave_engine.context import Context
+from heatweave_engine.exchangers.structure import Structure
 from heatweave_engine.exchangers.workspace import SNAPSHOT, Design, focus_on, load, reseed
 from heatweave_engine.methods.network.annealing import anneal
 from heatweave_engine.methods.network.problem import Problem
 from heatweave_engine.methods.network.subnetworks import SHELF, Subnetworks, take_from
 
 Pair = tuple[int, int]
+Random = np.random.Generator
 # The clock is looked at between slices of so many moves.
 _SLICE = 25_000
 
@@ -37,11 +39,6 @@ class Network:
         """With the penalties."""
         return float(self.totals["penalised"])
 
-    @property
-    def rank(self) -> tuple[bool, float]:
-        """Lower is better."""
-        return not self.allowed, self.cost
-
     @cached_property
     def pairs(self) -> Ints:
         """Each exchanger's hot and cold stream."""
@@ -51,14 +48,10 @@ class Network:
     def matches(self) -> frozenset[Pair]:
         return frozenset((hot, cold) for hot, cold in self.pairs.tolist())
 
-    def stakes(self, streams: Ints, energy_prices: Floats) -> tuple[float, float]:
-        """What one exchanger on these streams typically costs a year: by itself, and with the utility that it uses."""
-        slots = self.slots[self.slots["load"] > 0]
-        own = np.isin(self.pairs, streams).any(axis=1)
-        own |= not own.any()
-        energy = float(np.abs(energy_prices[self.pairs[own]]).sum(axis=1) @ slots["load"][own])
-        price, count = float(slots["price"][own].sum()), max(int(own.sum()), 1)
-        return (price or energy / 100 or 1.0) / count, (price + energy or 1.0) / count
+
+def better(*networks: Network) -> Network:
+    """The first of the cheapest among those that keep every limit, or among all if none does."""
+    return min(networks, key=lambda network: (not network.allowed, network.cost))
 
 
 class Runner:
@@ -72,6 +65,19 @@ class Runner:
         self.everything: Ints = self.w.focus[: self.w.focus_count].copy()
         self.may_heat = self.w.may_heat[:count, :count].astype(bool)
         self._best, self._shelf = (np.zeros(1, kind).view(np.recarray)[0] for kind in (SNAPSHOT, SHELF))
+        self._energy_prices = np.abs(problem.balances.price)
+        empty = self.evaluated(Design(Structure(problem.profiles, [], {}), []))
+        assert empty is not None
+        self.empty = empty
+
+    def stakes(self, network: Network, streams: Ints) -> tuple[float, float]:
+        """What one exchanger on these streams typically costs a year: by itself, and with the utility that it uses."""
+        slots = network.slots[network.slots["load"] > 0]
+        own = np.isin(network.pairs, streams).any(axis=1)
+        own |= not own.any()
+        energy = float(self._energy_prices[network.pairs[own]].sum(axis=1) @ slots["load"][own])
+        price, count = float(slots["price"][own].sum()), max(int(own.sum()), 1)
+        return (price or energy / 100 or 1.0) / count, (price + energy or 1.0) / count
 
     def ban(self, pairs: frozenset[Pair]) -> None:
         self.w.may_heat[: len(self.may_heat), : len(self.may_heat)] = self.may_heat
@@ -89,14 +95,14 @@ class Runner:
         focus: Ints,
         moves: int,
         temperatures: tuple[float, float],
-        random: np.random.Generator,
+        random: Random,
         context: Context,
         *,
         cleared: int = 0,
         finest: float = 3.0,
     ) -> Network:
         """Anneal the streams in focus, the first `cleared` of them from nothing if the rest can do without them."""
-        w, (hot, cold) = self.w, temperatures
+        w, (hot, cold), moves = self.w, temperatures, max(moves, 1)
         self._prepare(start, focus, start.banned)
         if not anneal(w, self._best, self._shelf, 0, 1.0, 1.0, cleared):
             self._prepare(start, focus, start.banned)

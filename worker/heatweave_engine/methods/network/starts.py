@@ -8,7 +8,7 @@ from heatweave_engine.context import Context
 from heatweave_engine.exchangers.construction import at_energy_target
 from heatweave_engine.exchangers.workspace import MOST_SLOTS
 from heatweave_engine.methods.network.problem import Problem
-from heatweave_engine.methods.network.runs import Network
+from heatweave_engine.methods.network.runs import Network, better
 from heatweave_engine.methods.network.search import Search
 
 
@@ -24,7 +24,7 @@ def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
         if given and not given.totals["short"]:
             return search, search.first(given, context)
         context.warn("The matches to start from cannot meet the energy target, so the search began without them.")
-    found = search.first(search.empty, context, attempts=2)
+    found = search.first(search.runner.empty, context, attempts=2)
     if found.allowed and not problem.unservable.any():
         return search, found
     built = _at_target(search)
@@ -34,7 +34,7 @@ def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
         if (built := _at_target(other)) is not None:
             return other, other.first(built, context)
     others = [search.first(built, context)] if built else []
-    return search, min([found, *others], key=lambda network: network.rank)
+    return search, better(found, *others)
 
 
 def _at_target(search: Search, matches_only: bool = False) -> Network | None:
