@@ -137,6 +137,20 @@ def test_an_expired_job_leaves_nothing(jobs):
     assert set(jobs.redis.keys()) == {b"heatweave:format", b"heatweave:counts", b"heatweave:upkeep"}
 
 
+def test_format_1_is_upgraded_with_its_running_and_long_jobs(jobs):
+    running, waiting = submit(jobs), submit(jobs)
+    take(jobs, 0.05)
+    for job_id, lane in ((running, 1), (waiting, 2)):
+        jobs.redis.hdel(f"heatweave:job:{job_id}", "queue", "number", "priority", "labels")
+        jobs.redis.hset(f"heatweave:job:{job_id}", mapping={"format": 1, "lane": lane})
+    jobs.redis.delete("heatweave:queued", *jobs.redis.keys("heatweave:celery:*"))
+    jobs.redis.zadd("heatweave:lane:2", {waiting: 1e13})
+    jobs.redis.set("heatweave:format", 1)
+    until(lambda: reaped(jobs, running))
+    assert (tasks(jobs.redis, "short.cbc"), tasks(jobs.redis, "long.cbc")) == ([running], [waiting])
+    assert jobs.redis.get("heatweave:format") == b"2"
+
+
 def test_a_store_of_a_later_format_is_left_alone(jobs):
     job_id = submit(jobs)
     assert jobs.redis.hget(f"heatweave:job:{job_id}", "format") == b"2"

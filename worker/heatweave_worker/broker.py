@@ -45,7 +45,7 @@ class Channel(transport.Channel):  # type: ignore[misc]
                 raise
 
     def _size(self, queue: str) -> int:  # Kombu's asks in a transaction, which a full Redis refuses
-        return self._turns.lengths([queue])[queue]
+        return int(self._turns.lengths([queue])[queue])
 
     def _has_queue(self, queue: str, **_: Any) -> bool:  # Kombu's asks for a key without the prefix
         return queue in queues.names() or bool(self._size(queue))

@@ -30,7 +30,8 @@ class Record(NamedTuple):
 
     @property
     def ticket(self) -> str:
-        return turns.ticket(self.text("caller"), *map(self.number, ("priority", "created", "number")), self.id)  # type: ignore[call-arg]
+        order = self.number("priority"), self.number("created"), self.number("number")
+        return turns.ticket(self.text("caller"), *order, self.id)
 
     def job(self) -> pb.Job:
         job = pb.Job(

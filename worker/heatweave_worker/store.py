@@ -84,7 +84,8 @@ class JobStore:
         """The records of those jobs that exist."""
         with self.redis.pipeline(transaction=False) as pipeline:
             for job_id in job_ids:
-                pipeline.llen(b"heatweave:events:" + job_id).hgetall(b"heatweave:job:" + job_id)
+                pipeline.llen(b"heatweave:events:" + job_id)
+                pipeline.hgetall(b"heatweave:job:" + job_id)
             replies = pipeline.execute()
         return [
             Record(job_id.decode(), length, {name.decode(): value for name, value in fields.items()})

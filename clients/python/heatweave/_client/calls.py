@@ -56,7 +56,7 @@ def upload(file: FilePath | BinaryIO, columns: Mapping[str, str] | None, sheet: 
             raise errors.InvalidInputError([fault]) from None
     name = Path(str(getattr(file, "name", ""))).name.encode(errors="replace").decode()
     content = file.read(MAX_FILE_BYTES + 1)  # enough for the service to refuse it
-    return pb.ReadSiteRequest(file_name=name, content=content, columns=columns, sheet=sheet)
+    return pb.ReadSiteRequest(file_name=name, content=content, columns=columns, sheet=sheet or "")
 
 
 def report_request(job_id: str, format: str) -> pb.GetReportRequest:
