@@ -41,9 +41,6 @@ class GroupFlow:
         return float(self.flow.unmet.sum())
 
 
-checked_cascade = cascade
-
-
 def group_flow(plant: Plant) -> GroupFlow:
     grid = Grid.inlets(plant)
     supply, demand = grid.group_heat(plant)

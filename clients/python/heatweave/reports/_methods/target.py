@@ -29,22 +29,19 @@ def outline(result: pb.TargetResult, setting: Setting) -> Outline:
     if not result.HasField("curves"):
         return Outline("")
     batch, shown = result.HasField("cycle"), f", in {result.period_shown}" * bool(result.periods)
-    year = "Each utility has the loads of its busiest period; the totals in kW are means over the year."
     sections = [
         Section("The cycle and its stores", list(batches.blocks(result.cycle, setting)) if batch else []),
         Section("Time slices" if batch else "Periods", list(periods.blocks(result, setting)) if result.periods else []),
-        Section(f"Curves{shown}", [*_curves(result), _soft_streams(result)]),
+        Section("Curves", [*_curves(result), _soft_streams(result, shown)]),
         Section("Restrictions", list(restrictions.blocks(result, setting))),
         Section(f"Total site{shown}", list(zones.total_site(result))),
-        Section(
-            "Utility system",
-            [*_integrated(result, shown), *utilities.listings(result, setting, detail=False)],
-            year * bool(result.periods),
-        ),
+        Section("Utility system", [*_integrated(result, shown), *_utility_system(result, setting)]),
         Section(f"Zones{shown}", list(zones.blocks(result))),
     ]
     plots = {block.name: block for section in sections for block in section.blocks if isinstance(block, Plot)}
-    picture = next(plots[name] for name in ("schedule", "periods", "ranking", "composite") if name in plots)
+    picture = next(
+        plots[name] for name in ("schedule", "periods", "ranking", "site_profiles", "composite") if name in plots
+    )
     steps, sections = list(_next_steps(result, setting)), [section for section in sections if section.blocks]
     whole = Outline(_headline(result, setting), _facts(result, setting), sections, picture=picture, next_steps=steps)
     if result.cycle.stores and result.summary.termination == pb.TERMINATION_OPTIMAL:
@@ -140,7 +137,18 @@ def _next_steps(result: pb.TargetResult, setting: Setting) -> Iterator[str]:
         )
 
 
-def _soft_streams(result: pb.TargetResult) -> Listing:
+def _utility_system(result: pb.TargetResult, setting: Setting) -> list[Listing]:
+    listings = utilities.listings(result, setting, detail=False)
+    notes = {
+        "units": "Sizes and loads are those of each one's busiest period.",
+        "consumption": "The kW are means over the year.",
+    }
+    if not result.periods:
+        return listings
+    return [one._replace(note=f"{notes.get(one.name, '')} {one.note}".strip()) for one in listings]
+
+
+def _soft_streams(result: pb.TargetResult, shown: str) -> Listing:
     fields = [
         Field("stream", "Stream"),
         kw("used_kw", "Used"),
@@ -148,12 +156,12 @@ def _soft_streams(result: pb.TargetResult) -> Listing:
         celsius("t_out_c", "Leaves at"),
     ]
     note = "These need not reach their targets, and get no cooler or heater. The curves show only what is worth using."
-    return Listing("soft_streams", "Soft streams", result.soft_streams, fields, note)
+    return Listing("soft_streams", "Soft streams" + shown, result.soft_streams, fields, note)
 
 
 def _curves(result: pb.TargetResult) -> Iterator[Block]:
     pinches, restricted = result.pinches_shifted_c, result.HasField("penalty")
-    free = " without restrictions" * restricted
+    free = " without restrictions" * restricted + f", in {result.period_shown}" * bool(result.periods)
     threshold = "" if pinches else "There is no pinch: this is a threshold problem."
     yield Plot("composite", "Composite curves" + free, partial(curves.composite, result.curves))
     yield Plot("grand", "Grand composite curve" + free, partial(curves.grand, result.curves.grand, pinches), threshold)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from heatweave import v1 as pb
-from heatweave.reports._methods.utilities import plain_name
 from heatweave.reports._outline import POINT, Block, Field, Listing, Plot, Spec, kw, names, numbered, pinches, points
 from heatweave.reports._plots import curves, style
 from heatweave.reports._plots.bars import MOST_BARS, Series, bars
@@ -24,9 +23,7 @@ def total_site(result: pb.TargetResult) -> Iterator[Block]:
             " A main saves heating where it is both raised on the left and used on the right. The utilities may run "
             "past the profiles, since they also use heat that a zone could have recovered itself."
         )
-    yield Plot(
-        "site_profiles", "Total-site source and sink profiles", partial(site_profiles, profiles, plain_name), note
-    )
+    yield Plot("site_profiles", "Total-site source and sink profiles", partial(site_profiles, profiles), note)
     every = points([("source", profiles.source), ("sink", profiles.sink)])
     yield Listing("site_profiles", "Site profiles' points", every, POINT, detail=True, on_page=False)
 
@@ -48,7 +45,8 @@ def blocks(result: pb.TargetResult) -> Iterator[Block]:
     note = (
         "A zone includes those within it. Its pinches and curves are without the restrictions inside it." * restricted
     )
-    yield Listing("zones", "Each zone on its own", in_order, fields, note)
+    title = "Each zone on its own" + f", in {result.period_shown}" * bool(result.periods)
+    yield Listing("zones", title, in_order, fields, note)
     for zone in in_order:
         draw = partial(curves.composite, zone.curves, 320)
         yield Plot(f"composite:{zone.zone}", f"{zone.zone}: composite curves", draw, fold="Each zone's curves")

@@ -1,6 +1,6 @@
 """Total-site profiles, with the utilities on them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from heatweave import v1 as pb
 from heatweave.reports._outline import Spec
@@ -11,7 +11,7 @@ from heatweave.reports._tables import number
 _MOST_LABELS = 6
 
 
-def site_profiles(profiles: pb.SiteProfiles, plain_name: Callable[[str], str]) -> Spec:
+def site_profiles(profiles: pb.SiteProfiles) -> Spec:
     """Heat to spare runs to the left of zero and heat needed to the right, each with the utilities that meet it."""
     source = pb.Curve(t_c=profiles.source.t_c, heat_kw=[-heat for heat in profiles.source.heat_kw])
     traces = [curves.line(source, "Source: heat to spare", HOT), curves.line(profiles.sink, "Sink: heat needed", COLD)]
@@ -24,7 +24,7 @@ def site_profiles(profiles: pb.SiteProfiles, plain_name: Callable[[str], str]) -
     ):
         levels = [level for level in profiles.levels if level.type == side]
         if levels:
-            staircase, labels = _stacked(levels, side == pb.STREAM_TYPE_HOT, plain_name)
+            staircase, labels = _stacked(levels, side == pb.STREAM_TYPE_HOT)
             traces.append(curves.line(staircase, name, colour, width=2))
             shown += [min(t_c, ceiling) for t_c in staircase.t_c]
             place: Spec = {"xanchor": "right", "yanchor": "bottom" if side == pb.STREAM_TYPE_HOT else "top"}
@@ -38,9 +38,7 @@ def site_profiles(profiles: pb.SiteProfiles, plain_name: Callable[[str], str]) -
     return spec
 
 
-def _stacked(
-    levels: Sequence[pb.UtilityLevel], used: bool, plain_name: Callable[[str], str]
-) -> tuple[pb.Curve, list[tuple[float, float, str]]]:
+def _stacked(levels: Sequence[pb.UtilityLevel], used: bool) -> tuple[pb.Curve, list[tuple[float, float, str]]]:
     """The levels side by side from zero: those used from the coldest up, and those raised from the hottest down."""
     way, reached = 1 if used else -1, 0.0
     staircase, ends, loads = pb.Curve(), {}, dict.fromkeys((level.stream for level in levels), 0.0)
@@ -51,5 +49,8 @@ def _stacked(
         ends[level.stream] = max(start, reached), staircase.t_c[-1]
         loads[level.stream] += level.load_kw
     largest = sorted(loads, key=lambda name: -loads[name])[:_MOST_LABELS]
-    words = {name: f"{style.label(plain_name(name))} <b>{number(loads[name], ',.0f')} kW</b>" for name in largest}
+    words = {
+        name: f"{style.label(name.removesuffix('.raised').removesuffix('.used'))} <b>{number(loads[name], ',.0f')} kW</b>"
+        for name in largest
+    }
     return staircase, [(*ends[name], words[name]) for name in largest]
