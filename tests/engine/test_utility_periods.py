@@ -118,7 +118,7 @@ def test_every_figure_of_the_year_is_checked():
 
 
 def test_a_search_stopped_after_any_solve_claims_no_more_than_it_knows(monkeypatch):
-    site, solve, endings = seasons(min_factor=3, fixed_investment_per_year=11_000), solvers.InProcess.solve, set()
+    site, solve, endings = seasons(min_factor=3, fixed_investment_per_year=11_000), solvers.LinearProgramme.solve, set()
     for allowed in range(1, 9):
         cancel, solves = threading.Event(), count(1)
 
@@ -127,7 +127,7 @@ def test_a_search_stopped_after_any_solve_claims_no_more_than_it_knows(monkeypat
                 cancel.set()
             return solve(kept, context)
 
-        monkeypatch.setattr(solvers.InProcess, "solve", counted)
+        monkeypatch.setattr(solvers.LinearProgramme, "solve", counted)
         with suppress(NoAnswerError):
             year = solved(site, Context(cancel=cancel))
             endings.add(year.optimal)

@@ -48,14 +48,21 @@ class LinearProgramme:
             self.set_costs(cost)
             self.set_bounds(low, high)
 
-    def add_rows(self, matrix: Any, low: ArrayLike, high: ArrayLike) -> None:
-        """Add the rows of a NumPy array or a SciPy sparse array."""
+    def add_rows(self, matrix: Any, low: ArrayLike, high: ArrayLike, columns: Ints | None = None) -> None:
+        """Add the rows of a SciPy sparse array, or of a NumPy array, which may be for only some `columns`."""
         if isinstance(matrix, np.ndarray):
-            rows, columns = np.nonzero(matrix)
-            self._add_rows(np.searchsorted(rows, np.arange(len(matrix))), columns, matrix[rows, columns], low, high)
+            rows, at = np.nonzero(matrix)
+            starts = np.searchsorted(rows, np.arange(len(matrix)))
+            self.add_sparse_rows(starts, at if columns is None else columns[at], matrix[rows, at], low, high)
         else:
             matrix = matrix.tocsr()
-            self._add_rows(matrix.indptr[:-1], matrix.indices, matrix.data, low, high)
+            self.add_sparse_rows(matrix.indptr[:-1], matrix.indices, matrix.data, low, high)
+
+    def add_sparse_rows(self, starts: Any, columns: Any, weights: Any, low: ArrayLike, high: ArrayLike) -> None:
+        """Add rows whose columns and weights follow one another. `starts` is where each row's begin."""
+        low, high = (np.full(len(starts), side, dtype=float) for side in (low, high))
+        _accepted(self._highs.addRows(len(starts), low, high, len(columns), starts, columns, weights))
+        self._row_low, self._row_high = np.append(self._row_low, low), np.append(self._row_high, high)
 
     def set_costs(self, cost: ArrayLike) -> None:
         old, self._cost = self._cost, np.full(len(self._cost), cost, dtype=float)
@@ -77,6 +84,8 @@ class LinearProgramme:
     def solve(self, context: Context) -> Outcome:
         """No solution is found if time runs out, or if HiGHS cannot settle the programme even from a fresh start."""
         restarted = False
+        if not context.solvers_used:  # a solver that the job runs as a child process comes after this, and is named
+            context.solvers_used["highs"] = self._highs.version()
         while not context.expired:
             self._highs.run()
             status = self._highs.getModelStatus().name
@@ -108,11 +117,6 @@ class LinearProgramme:
         self._highs.addVars(added, zeros, zeros)
         self._cost, self._low, self._high = (np.append(old, zeros) for old in (self._cost, self._low, self._high))
 
-    def _add_rows(self, starts: Any, columns: Any, weights: Any, low: ArrayLike, high: ArrayLike) -> None:
-        low, high = (np.full(len(starts), side, dtype=float) for side in (low, high))
-        _accepted(self._highs.addRows(len(starts), low, high, len(columns), starts, columns, weights))
-        self._row_low, self._row_high = np.append(self._row_low, low), np.append(self._row_high, high)
-
 
 class InProcess:
     """A Pyomo model as a `LinearProgramme`, with its integer variables taken as continuous.
@@ -130,12 +134,6 @@ class InProcess:
         self._column: dict[int, int] = {}  # by the id of a variable
         self._rows_read: dict[Any, int] = {}  # by family of constraints
         self._cost: tuple[Any, Ints, Any] | None = None  # the objective's expression, columns and linear form
-
-    def add_rows(self, variables: Sequence[Any], matrix: Floats, low: ArrayLike, high: ArrayLike) -> None:
-        """Add `low <= matrix @ variables <= high` here alone, which is many times quicker than by way of Pyomo."""
-        rows, columns = np.nonzero(matrix)
-        starts = np.searchsorted(rows, np.arange(len(matrix)))
-        self._programme._add_rows(starts, self._columns(variables)[columns], matrix[rows, columns], low, high)
 
     def solve(self, context: Context) -> Outcome:
         """Minimise, and set the variables if there is a solution."""
@@ -175,7 +173,7 @@ class InProcess:
                 lows.append(-np.inf if low is None else low - linear.constant)
                 highs.append(np.inf if high is None else high - linear.constant)
         if starts:
-            self._programme._add_rows(starts, self._columns(variables), weights, lows, highs)
+            self._programme.add_sparse_rows(starts, self._columns(variables), weights, lows, highs)
 
     def _columns(self, variables: Sequence[Any]) -> Ints:
         """The column of each variable, which is added when it is first met."""

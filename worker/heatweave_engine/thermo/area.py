@@ -9,6 +9,9 @@ blocks of streams that may all exchange, such as an isolated zone with its part 
 curves of its own.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -32,16 +35,27 @@ class Blocks(NamedTuple):
     pieces: list[Segments]
 
 
-class AreaTarget(NamedTuple):
-    """`exchangers` is one less than the streams, in each block and each region between its pinches."""
+@dataclass(frozen=True, eq=False)
+class AreaTarget:
+    """A plant's area. `pieces` are its segments shared out among blocks, and `block` is the number of each one's."""
 
     area_m2: float
-    exchangers: int
-    blocks: Blocks
+    plant: Plant
+    pieces: Segments
+    block: Ints
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self.plant.names, [self.pieces.take(self.block == number) for number in np.unique(self.block)])
+
+    @cached_property
+    def exchangers(self) -> int:
+        """One less than the streams, in each block and each region between its pinches."""
+        return sum(_fewest_exchangers(block, self.plant.hot[block.stream]) for block in self.blocks.pieces)
 
 
 class _Verticals(NamedTuple):
-    """The vertical segments of a block, from its cold end. Temperatures are real, by `[end, segment]`."""
+    """The vertical segments of one block after another, each from its cold end. Temperatures are real, by `[end, segment]`."""
 
     hot_c: Floats
     cold_c: Floats
@@ -50,13 +64,12 @@ class _Verticals(NamedTuple):
 
 def area_target(plant: Plant, lmtd_correction: float = 1.0) -> AreaTarget:
     """The targets of a plant whose streams, utilities included, can exchange all their heat under its restrictions."""
-    area, exchangers, blocks = 0.0, 0, _blocks(with_film_coefficients(plant)) if plant.names else []
-    for block in blocks:
-        is_hot = plant.hot[block.stream]
-        verticals = _verticals(block, is_hot)
-        area += float((verticals.heat_over_htc / _lmtd(*(verticals.hot_c - verticals.cold_c))).sum())
-        exchangers += _fewest_exchangers(block, is_hot)
-    return AreaTarget(area / lmtd_correction, exchangers, Blocks(plant.names, blocks))
+    pieces, block = _blocks(with_film_coefficients(plant)) if plant.names else (plant.segments, plant.segments.stream)
+    if not len(block):
+        return AreaTarget(0.0, plant, pieces, block)
+    verticals = _verticals(pieces, plant.hot[pieces.stream], block)
+    area = float((verticals.heat_over_htc / _lmtd(*(verticals.hot_c - verticals.cold_c))).sum())
+    return AreaTarget(area / lmtd_correction, plant, pieces, block)
 
 
 def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints) -> Floats:
@@ -75,8 +88,8 @@ def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints)
     middle = (pieces.t_low + pieces.t_high) / 2 + pieces.shift
     cold_c = mean(middle, pieces.stream * len(grid) + piece_interval, count * len(grid))[cold * len(grid) + interval]
     facing_c = cold_c.copy()
-    for block in _blocks(plant):
-        verticals = _verticals(block, plant.hot[block.stream])
+    for block in area_target(plant).blocks.pieces:
+        verticals = _verticals(block, plant.hot[block.stream], np.zeros_like(block.stream))
         own = np.isin(cold, block.stream)
         facing_c[own] = np.interp(cold_c[own], verticals.cold_c.mean(axis=0), verticals.hot_c.mean(axis=0))
     coldest, hottest = np.full(count, np.inf), np.full(count, -np.inf)
@@ -93,27 +106,31 @@ def _lmtd(one_end: Floats, other_end: Floats) -> Floats:
     return other_end * np.divide(excess, np.log1p(excess), out=np.ones_like(excess), where=excess != 0)
 
 
-def _verticals(block: Segments, is_hot: Bools) -> _Verticals:
-    curves = [_composite(block.take(side).real()) for side in (is_hot, ~is_hot)]
-    edges = np.unique(np.concatenate([part for part, _, _ in curves]))
+def _verticals(pieces: Segments, is_hot: Bools, block: Ints) -> _Verticals:
+    curves = [_composite(pieces.take(side).real(), block[side]) for side in (is_hot, ~is_hot)]
+    edges = np.unique(np.concatenate([place for place, _, _ in curves]))
     # Slivers between edges that differ only by rounding would pair the wrong temperatures.
     wide = np.diff(edges) > SOLVER_NOISE
     ends = np.stack([edges[:-1][wide], edges[1:][wide]])
     temperatures, heat_over_htc = [], np.zeros(ends.shape[1])
-    for part, t_c, over_htc in curves:
-        piece = np.searchsorted(part, ends.mean(axis=0)) - 1
-        along = (ends - part[piece]) / np.diff(part)[piece]
+    for place, t_c, over_htc in curves:
+        piece = np.searchsorted(place, ends.mean(axis=0)) - 1
+        along = (ends - place[piece]) / np.diff(place)[piece]
         temperatures.append(t_c[piece] + along * np.diff(t_c)[piece])
         heat_over_htc += (along[1] - along[0]) * over_htc[piece]
     return _Verticals(temperatures[0], temperatures[1], heat_over_htc)
 
 
-def _composite(segments: Segments) -> tuple[Floats, Floats, Floats]:
-    """From the cold end: the part of the heat below each cut, its temperature, and heat over htc between cuts."""
-    grid = Grid.full(segments)
-    heat = np.append(0.0, grid.heat(segments)[0, ::-1].cumsum())
+def _composite(segments: Segments, block: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each cut's place and temperature, and heat over htc between cuts, for one block after another.
+
+    The places of a block run from one whole number to the next, with the part of its heat that lies below the cut.
+    """
+    grid = Grid.full(segments, period=block)
+    shares = segments._replace(load=segments.load / np.bincount(block, segments.load)[block])
     over_htc = segments._replace(load=segments.load / segments.htc)
-    return heat / heat[-1], grid.t_c[::-1], grid.heat(over_htc)[0, ::-1]
+    place = np.append(0.0, grid.heat(shares, period=block)[0, ::-1].cumsum())
+    return place, grid.t_c[::-1], grid.heat(over_htc, period=block)[0, ::-1]
 
 
 def _fewest_exchangers(block: Segments, is_hot: Bools) -> int:
@@ -136,14 +153,14 @@ def _cut(segments: Segments, grid: Grid) -> tuple[Segments, Ints]:
     return parts._replace(t_low=t_low, t_high=t_high, load=heat[whole, interval]), interval
 
 
-def _blocks(plant: Plant) -> list[Segments]:
-    """Balanced sets of segments within which every hot stream may heat every cold one."""
+def _blocks(plant: Plant) -> tuple[Segments, Ints]:
+    """Pieces, and the block of each: a balanced set within which every hot stream may heat every cold one."""
     relation = plant.relation
     # The supplied utilities may not meet, but they lie at opposite ends of the curves and so never face each other.
     supplied = [[one.role == Role.SUPPLIED for one in side] for side in (relation.hot_groups, relation.cold_groups)]
     together = relation.allowed | np.logical_and.outer(*supplied)
     if together.all():
-        return [plant.segments]
+        return plant.segments, np.zeros_like(plant.segments.stream)
     grid = Grid.inlets(plant)
     supply, demand = grid.group_heat(plant)
     transfers = max_flow(supply, demand, relation.allowed).transfers
@@ -155,28 +172,33 @@ def _blocks(plant: Plant) -> list[Segments]:
     given = np.stack([_hottest_first(heat, asked[:, group]) for group, heat in enumerate(supply)], axis=1)
     shares = np.concatenate([given, taken], axis=1) / np.concatenate([supply, demand]).clip(1e-300)
 
-    pieces, interval = _cut(plant.segments, grid)
-    row = (relation.group + np.where(plant.hot, 0, len(supply)))[pieces.stream]
-    blocks = []
-    for share in shares[:, row, interval]:
-        block = pieces._replace(load=pieces.load * share).take(share > NEGLIGIBLE)
-        if len(set(plant.hot[block.stream].tolist())) == 2:
-            blocks.append(block)
-    return blocks
+    # Only the streams of groups that serve several blocks have to be cut.
+    row, within = relation.group + np.where(plant.hot, 0, len(supply)), shares.max(axis=2) > NEGLIGIBLE
+    homes = within.sum(axis=0)[row[plant.segments.stream]]
+    whole, (cut, interval) = plant.segments.take(homes == 1), _cut(plant.segments.take(homes > 1), grid)
+    share = shares[:, row[cut.stream], interval]
+    block, piece = np.nonzero(share > NEGLIGIBLE)
+    pieces = Segments.joined(whole, cut.take(piece)._replace(load=cut.load[piece] * share[block, piece]))
+    block = np.append(within.argmax(axis=0)[row[whole.stream]], block)
+    is_hot = plant.hot[pieces.stream]
+    two_sided = np.isin(block, np.intersect1d(block[is_hot], block[~is_hot]))
+    return pieces.take(two_sided), block[two_sided]
 
 
 def _block_of_transfers(transfers: Transfers, together: Bools) -> Ints:
     """Gather the pairs of groups that exchange heat into blocks. The most restricted pairs choose first."""
-    hot_partners, cold_partners = together.sum(axis=1), together.sum(axis=0)
+    may_heat, may_cool = (
+        [set(compress(range(len(row)), row)) for row in rows.tolist()] for rows in (together, together.T)
+    )
     pairs = set(zip(transfers.hot.tolist(), transfers.cold.tolist(), strict=True))
     blocks: list[tuple[set[int], set[int]]] = []
     block_of = np.zeros(together.shape, dtype=np.int64)
-    for hot, cold in sorted(pairs, key=lambda pair: (hot_partners[pair[0]] + cold_partners[pair[1]], pair)):
+    for hot, cold in sorted(pairs, key=lambda pair: (len(may_heat[pair[0]]) + len(may_cool[pair[1]]), pair)):
         # A block that has one of the two already is the better home, the more so the fewer partners that one has.
         fits = [
-            ((hot in hots) / hot_partners[hot] + (cold in colds) / cold_partners[cold], -index)
+            ((hot in hots) / len(may_heat[hot]) + (cold in colds) / len(may_cool[cold]), -index)
             for index, (hots, colds) in enumerate(blocks)
-            if together[np.ix_([*hots, hot], [*colds, cold])].all()
+            if colds <= may_heat[hot] and hots <= may_cool[cold]
         ]
         block_of[hot, cold] = index = -max(fits)[1] if fits else len(blocks)
         if not fits:
@@ -188,6 +210,11 @@ def _block_of_transfers(transfers: Transfers, together: Bools) -> Ints:
 
 def _hottest_first(heat: Floats, asked: Floats) -> Floats:
     """What a hot group gives each block out of each interval, if its hottest heat meets the hottest of the demand."""
-    asked_above = np.column_stack([np.zeros(len(asked)), asked.cumsum(axis=1)])
-    heat_above = np.append(0.0, heat.cumsum())
-    return np.diff([np.interp(heat_above, asked_above.sum(axis=0), block) for block in asked_above], axis=1)
+    asking, given = np.flatnonzero(asked.any(axis=1)), np.zeros_like(asked)
+    if len(asking) < 2:
+        given[asking] = heat
+        return given
+    asked_above = np.column_stack([np.zeros(len(asking)), asked[asking].cumsum(axis=1)])
+    heat_above, all_asked = np.append(0.0, heat.cumsum()), asked_above.sum(axis=0)
+    given[asking] = np.diff([np.interp(heat_above, all_asked, block) for block in asked_above], axis=1)
+    return given

@@ -41,9 +41,9 @@ class Grid:
     cuts: Ints
 
     @staticmethod
-    def full(segments: Segments, extra_t_c: Floats | None = None) -> "Grid":
+    def full(segments: Segments, extra_t_c: Floats | None = None, period: Ints | int = 0) -> "Grid":
         """Cut at both ends of every segment, so that every heat capacity is constant in every interval."""
-        low, high = _position(segments.t_low), _position(segments.t_high)
+        low, high = _position(segments.t_low) - period * _PERIOD, _position(segments.t_high) - period * _PERIOD
         extra = [] if extra_t_c is None else [_position(extra_t_c) + 1]
         return Grid(_descending(high + 1, low + 1, low[low == high] - 1, *extra))
 
@@ -84,7 +84,7 @@ class Grid:
 
     @property
     def period(self) -> Ints:
-        """The period of each cut: always 0, but in a grid `of_periods`."""
+        """The period of each cut: always 0, but in a grid of several."""
         return (_PERIOD // 2 - self.cuts) // _PERIOD
 
     @property

@@ -31,7 +31,7 @@ _LEAST_COP = 1.2
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """Units, how the site runs with them, and what they cost to build. `design` is empty for units that were given."""
+    """Units, how the site runs with them, and what they cost to build. `design` has the carriers that run."""
 
     design: Design
     units: Sequence[pb.Unit]
@@ -57,6 +57,7 @@ class Appraiser:
         self.sites = {name: one for name, one in steady.items() if one.streams}
         self.plants = [compile_site(one) for one in self.sites.values()]
         self.cases = Baselines.of(self.plants, context)
+        self._last: Year | None = None
         self.reference = self._sized((), [], self.cases.reference)
         self._taken = {name for plant in self.plants for name in (*plant.names, *plant.owners)}
         self._taken |= {stream.name for stream in site.streams}
@@ -76,9 +77,10 @@ class Appraiser:
         compiled = compile_units(pb.Site(units=units))
         plants = [plant.with_units(*compiled) for plant in self.plants]
         try:
-            return integrate_periods(plants, context, tidy=tidy, in_process=True)
+            self._last = integrate_periods(plants, context, tidy=tidy, near=self._last, in_process=True)
         except NoAnswerError:
             return None
+        return self._last
 
     def merit(self, design: Design, context: Context, settings: pb.LoopsRequest | None = None) -> float:
         """The yearly cost without exchangers. The lower the better, and serving duties comes before saving money."""
@@ -88,14 +90,20 @@ class Appraiser:
         return accounts(year).totals.total_cost_per_year + self._unserved_price * unserved_kw(year)
 
     def appraise(self, design: Design, context: Context) -> Appraisal | None:
-        """The appraisal of those of the carriers that run."""
+        """None if the design has no cheapest system, or time has run out."""
         units = self.units(design)
         year = self.integrate(units, context) if self._workable(design) else None
         if year is None:
             return None
         running = {unit.owner for unit, size in zip(year.periods[0].plant.units, year.sizes, strict=True) if size}
         used = tuple(carrier for carrier, unit in zip(design, units, strict=True) if unit.name in running)
-        return self._sized(design, units, year) if used == design else self.appraise(used, context)
+        return self._sized(used, units, year)
+
+    def without_idle(self, appraisal: Appraisal | None, context: Context) -> Appraisal | None:
+        """The appraisal of a design, made again without the carriers that do not run."""
+        while appraisal and len(appraisal.design) < len(appraisal.units):
+            appraisal = self.appraise(appraisal.design, context)
+        return appraisal
 
     def appraise_units(self, units: Sequence[pb.Unit], context: Context) -> Appraisal | None:
         year = self.integrate(units, context)

@@ -28,14 +28,16 @@ class Front:
 
     def __init__(self, appraiser: Appraiser, first: Appraisal) -> None:
         self._appraiser, self._most_unserved_kw = appraiser, unserved_kw(first.year) + rounding_kw(first.year)
-        self._unbeaten: list[Appraisal] = []
+        self._unbeaten = [first]
         self._scores: dict[Design, Score] = {}
-        self._add(first)
 
     def offer(self, design: Design, context: Context) -> Score | None:
         """Try a design, unless that has been done. None if it has no cheapest system, or time has run out."""
         if design not in self._scores and (appraisal := self._appraiser.appraise(design, context)):
-            self._scores[design] = self._add(appraisal)
+            excess_kw = unserved_kw(appraisal.year) - self._most_unserved_kw
+            self._scores[design] = Score(appraisal.operating_cost, self._investment(appraisal), excess_kw)
+            if appraisal in self._with(appraisal) and (running := self._appraiser.without_idle(appraisal, context)):
+                self._unbeaten = self._with(running)
         return self._scores.get(design)
 
     @property
@@ -65,11 +67,9 @@ class Front:
                 along, points = np.delete(along, crowded), points[:crowded] + points[crowded + 1 :]
         return points
 
-    def _add(self, appraisal: Appraisal) -> Score:
-        excess_kw = unserved_kw(appraisal.year) - self._most_unserved_kw
-        if excess_kw <= 0:
-            self._unbeaten = _unbeaten([*self._unbeaten, appraisal], self._investment)
-        return Score(appraisal.operating_cost, self._investment(appraisal), excess_kw)
+    def _with(self, appraisal: Appraisal) -> list[Appraisal]:
+        serves = unserved_kw(appraisal.year) <= self._most_unserved_kw
+        return _unbeaten([*self._unbeaten, appraisal], self._investment) if serves else self._unbeaten
 
     def _points(self) -> list[Appraisal]:
         """The paper's front leaves turbines out. A design that their price makes the worse of two goes here."""

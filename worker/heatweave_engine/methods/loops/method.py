@@ -25,8 +25,9 @@ from heatweave_engine.verify.loops_advice import check_binding_limits, check_res
 _PROPOSAL_TIME, _SEARCH_TIME = 0.6, 0.9
 # What was found in time may be integrated once more, for this long after the time is up.
 _GRACE_S = 5.0
-# Every point is verified before it is streamed, so a front that keeps changing is sent no more often than this.
-_STREAM_S = 5.0
+# Every point is verified before it is streamed, so a changing front is sent no more often than this, and no more
+# often than takes this part of the time.
+_STREAM_S, _STREAM_TIME = 5.0, 0.05
 
 Item = TypeVar("Item")
 
@@ -50,9 +51,9 @@ def solve(
     cut_short = opportunities.any and first.expired
 
     late = Context(pb.SolveOptions(solver=context.options.solver, time_limit_s=max(_GRACE_S, context.remaining)))
-    found = next(filter(None, (appraiser.appraise(stage, late) for stage in reversed(stages))))
+    found = next(filter(None, (appraiser.without_idle(appraiser.appraise(one, late), late) for one in stages[::-1])))
     front = Front(appraiser, found)
-    for design in ((), *stages[1:-1], *_without_each(found.design)):
+    for design in (*stages[:-1], *_without_each(found.design)):
         front.offer(design, context)
     if found.design and evaluations:
         cut_short |= _search(front, found.design, messages, result, search)
@@ -112,14 +113,17 @@ def _search(front: Front, design: Design, messages: Messages, result: pb.LoopsRe
     """Grow the front, and stream it. Returns whether the time ran out first."""
     from heatweave_engine.methods.loops.pareto import generations
 
-    wanted = result.settings.evaluations
-    _publish([messages.design(one) for one in front.shown()], result, context)
-    sent = time.monotonic()
+    def stream() -> float:
+        """Returns when to do so again."""
+        began = time.monotonic()
+        _publish([messages.design(one) for one in front.shown()], result, context)
+        return time.monotonic() + max(_STREAM_S, (time.monotonic() - began) / _STREAM_TIME)
+
+    wanted, due = result.settings.evaluations, stream()
     for tried in generations(front, design, wanted, context):
         result.evaluations += tried
-        if time.monotonic() > sent + _STREAM_S and result.evaluations < wanted and not context.expired:
-            _publish([messages.design(one) for one in front.shown()], result, context)
-            sent = time.monotonic()
+        if time.monotonic() > due and result.evaluations < wanted and not context.expired:
+            due = stream()
         context.progress("Pareto front", result.front.points[0].operating_cost_per_year)
     return context.expired and result.evaluations < wanted
 

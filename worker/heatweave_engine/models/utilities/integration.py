@@ -20,7 +20,7 @@ from heatweave_engine.thermo.soft import trimmed
 from heatweave_engine.verify.require import require_equal
 
 if TYPE_CHECKING:
-    from heatweave_engine.models.utilities.search import HeatBalances
+    from heatweave_engine.models.utilities.programmes import HeatBalances
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,12 +146,14 @@ def integrate_periods(
     parallel: bool = False,
     tidy: bool = True,
     like: Year | None = None,
+    near: Year | None = None,
     in_process: bool = False,
 ) -> Year:
     """Choose the units' sizes, and their factors in each period. The plants have the same listed units.
 
     Without `tidy`, which costs a further solve, the factors may be any of the equally cheap ones. `like` is an answer
-    for the same plants under other restrictions, to start from. `in_process` takes milliseconds, for a search that
+    for the same plants under other restrictions, to start from, and `near` one for the same process with other
+    units. `in_process` takes milliseconds, for a search that
     needs hundreds of answers; the job's solver then only takes over hard cases. Several periods are always solved so.
 
     Raises NoAnswerError if the cost is unbounded or time runs out first.
@@ -162,6 +164,7 @@ def integrate_periods(
 
     # Pyomo is slow to load, and a site without units has no need of it.
     from heatweave_engine.models.utilities.parallel import Parallel
+    from heatweave_engine.models.utilities.pinch_cuts import PinchCuts
     from heatweave_engine.models.utilities.search import cheapest_factors, exact_split
 
     in_process = (in_process or len(plants) > 1) and not parallel
@@ -169,6 +172,9 @@ def integrate_periods(
         Parallel(whole) if parallel else exact_split(whole, in_process, like.periods[p].heat if like else None)
         for p, whole in enumerate(wholes)
     ]
+    for balances, earlier in zip(heat, near.periods if near else (), strict=False):
+        if isinstance(balances, PinchCuts) and isinstance(earlier.heat, PinchCuts):
+            balances.start_near(earlier.heat)
     found = cheapest_factors(wholes, heat, context, tidy=tidy, in_process=in_process)
     periods = [
         Integration(whole, factors, found.optimal, None, balances, invests)

@@ -11,6 +11,7 @@ the number of streams and zones.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +21,11 @@ from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.models.utilities.exact_split import ExactSplit
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.thermo.flow import Flow, max_flow
-from heatweave_engine.tolerances import ROUNDING
+from heatweave_engine.tolerances import ROUNDING, VERIFIED
+
+# A large site's intervals are merged into about this many for a first test. It is large only with many groups too.
+_MERGED = 100
+_MANY_GROUPS = 40
 
 
 class PinchCuts(ExactSplit):
@@ -59,8 +64,31 @@ class PinchCuts(ExactSplit):
         cold_cuts = np.zeros((len(solved.rows), heat.groups - heat.hots), dtype=np.int64)
         cold_cuts[:, heat.group[cold] - heat.hots] = np.array(list(solved.rows))[:, before.group[cold] - before.hots]
         self._add(cold_cuts)
-        if (factors := solved.feasible_factors) is not None:
+        if (factors := solved.feasible_factors) is not None and not self._is_large:
             self.tighten(max_flow(*heat.at(factors), heat.allowed), factors)
+
+    def start_near(self, solved: Self) -> None:
+        """Start from the pinches of the same process under the same restrictions, with other units."""
+        if solved.feasible_factors is not None and solved.heat.allowed.shape == self.heat.allowed.shape:
+            deficits = np.array(list(solved.rows.values())) @ np.append(1, solved.feasible_factors)
+            cuts = np.array(list(solved.rows))[deficits > -VERIFIED * solved.heat.term_heat.sum()]
+            self._add(np.searchsorted(-self.heat.grid.cuts, -solved.heat.grid.cuts[cuts]).clip(0, len(self.heat.grid)))
+
+    def refine(self, factors: Floats) -> bool:
+        """A large site is tested on merged intervals first, which finds most broken rows ten times sooner."""
+        if self._is_large:
+            count = len(self.heat.grid)
+            starts = np.unique(np.r_[0 : count : count // _MERGED, np.ravel(list(self.rows))].clip(0, count - 1))
+            supply, demand = (np.add.reduceat(heat, starts, axis=1) for heat in self.heat.at(factors))
+            flow = max_flow(supply, demand, self.heat.allowed)
+            on_every_interval = replace(flow, cold_cut=np.append(starts, count)[flow.cold_cut])
+            if flow.unmet.sum() > VERIFIED * demand.sum() and self.tighten(on_every_interval, factors):
+                return True
+        return super().refine(factors)
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.heat.grid) > 10 * _MERGED and self.heat.groups > _MANY_GROUPS
 
     def tighten(self, flow: Flow, factors: Floats) -> bool:
         """Add the minimum cut, and the same cut held above or below each unit's inlet where that is broken too."""
@@ -73,7 +101,9 @@ class PinchCuts(ExactSplit):
 
     def _add(self, cold_cuts: Ints, broken_at: Floats | None = None) -> None:
         """Add a row for each of `cold_cuts[row, cold group]`, or only those that these factors break."""
-        hot_cuts = np.array([(self.heat.allowed * cuts).max(axis=1) for cuts in cold_cuts])
+        allowed = self.heat.allowed
+        by_pair = np.broadcast_to(cold_cuts[:, None, :], (len(cold_cuts), *allowed.shape))
+        hot_cuts = by_pair.max(axis=2, where=allowed, initial=0)
         rows = self._deficits(np.hstack([hot_cuts, cold_cuts]))
         wanted = slice(None) if broken_at is None else rows @ np.append(1, broken_at) > 0
         self.rows.update(zip(map(tuple, cold_cuts[wanted].tolist()), rows[wanted], strict=True))

@@ -3,26 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
-from heatweave_engine import solvers
 from heatweave_engine.arrays import Floats, sum_by
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.models.utilities.economy import Economy, Switch
 from heatweave_engine.models.utilities.exact_split import ExactSplit
+from heatweave_engine.models.utilities.formulation import Constraint, Switch, Terms
 from heatweave_engine.models.utilities.merged_intervals import MergedIntervals
-from heatweave_engine.models.utilities.parallel import Parallel
 from heatweave_engine.models.utilities.pinch_cuts import PinchCuts
+from heatweave_engine.models.utilities.programmes import HeatBalances, InThisProcess, OnJobSolver
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import NEGLIGIBLE, SAME_OBJECTIVE, SOLVER_NOISE
-
-HeatBalances = ExactSplit | Parallel
 
 # A transshipment model with no more heat variables than this is written out in full.
 _SMALL = 500
@@ -79,10 +74,11 @@ def cheapest_factors(
 def _attempt(
     plants: Sequence[Plant], heat: Sequence[HeatBalances], context: Context, tidy: bool, in_process: bool
 ) -> Found:
-    search = _Search(Economy(plants), heat, context, in_process)
+    programme = InThisProcess if in_process else OnJobSolver
+    search = _Search(programme(plants, headroom=1), heat, context)
     cheapest = search.cheapest()
-    if np.any(search.economy.unlimited & (cheapest.factors >= 0.999 * search.economy.most)):
-        further = _Search(Economy(plants, headroom=2), heat, context, in_process).cheapest()
+    if np.any(search.formulation.unlimited & (cheapest.factors >= 0.999 * search.formulation.most)):
+        further = _Search(programme(plants, headroom=2), heat, context).cheapest()
         _refuse_if_unbounded(plants[0], cheapest, further)
         if not (cheapest.optimal and further.optimal):
             return replace(cheapest, bound=None, optimal=False)
@@ -102,86 +98,67 @@ def _refuse_if_unbounded(plant: Plant, found: Found, further: Found) -> None:
 
 
 class _Search:
-    """The economy with the heat balances of every period, and `unserved`: the heat of the supplied utilities."""
+    """The units' formulation with the heat balances of every period, which are tightened until they hold."""
 
-    def __init__(self, economy: Economy, heat: Sequence[HeatBalances], context: Context, in_process: bool) -> None:
-        self.economy, self.heat, self.context = economy, heat, context
-        self.model = model = economy.model
-        supplied = [factor[u] for factor in economy.factor for u in economy.plants[0].supplied]
-        model.unserved = pyo.Var(bounds=(0, 0))
-        model.unserved_heat = pyo.Constraint(expr=model.unserved == sum(supplied))
-        model.objective = pyo.Objective(expr=economy.cost)
-        self._in_process = solvers.InProcess(model) if in_process else None
-        self._rows_passed = [0] * len(heat)
-        if not in_process:
-            model.period = pyo.Block(economy.periods)
-        for p in economy.periods:
-            self._write_heat(p)
+    def __init__(self, programme: InThisProcess | OnJobSolver, heat: Sequence[HeatBalances], context: Context) -> None:
+        self.programme, self.formulation, self.heat, self.context = programme, programme.formulation, heat, context
+        for p, balances in enumerate(heat):
+            programme.write_heat(p, balances)
 
     def cheapest(self) -> Found:
-        model, listed = self.model, self.economy.plants[0].listed.any()
-        if listed and (found := self._minimise(self.economy.cost)):
+        model, listed = self.formulation, self.formulation.plants[0].listed.any()
+        model.high[model.unserved] = 0
+        if listed and (found := self._minimise(model.yearly_cost)):
             return found
-        model.unserved.setub(None)
-        least = self._minimise(model.unserved)
+        model.high[model.unserved] = math.inf
+        least = self._minimise({model.unserved: 1.0})
         if least is None:
             raise SolveError("The solver found no way to run the utilities, though leaving them all off is one.")
         if not listed or not least.optimal:
             return replace(least, bound=None)
         for margin in (0, NEGLIGIBLE, SOLVER_NOISE):
-            model.unserved.setub(least.objective * (1 + margin))
-            if found := self._minimise(self.economy.cost):
+            model.high[model.unserved] = least.objective * (1 + margin)
+            if found := self._minimise(model.yearly_cost):
                 return found
         raise SolveError("The solver lost a solution that it had found; the site's numbers may be too far apart.")
 
     def simplest(self, cheapest: Found) -> Floats:
         """Among equally cheap systems: the least heat handled, by the coolest hot and the warmest cold utilities."""
-        economy = self.economy
-        self.model.no_dearer = pyo.Constraint(expr=economy.cost <= cheapest.objective)
-        handled = sum(economy.weighted(p, _heat_handled(plant)) for p, plant in enumerate(economy.plants))
+        model, handled = self.formulation, Terms()
+        if any(model.yearly_cost.values()):
+            self.programme.add(Constraint("no_dearer", 0, -math.inf, model.yearly_cost, cheapest.objective))
+        for p, plant in enumerate(model.plants):
+            handled |= model.weighted(p, _heat_handled(plant).tolist())
         try:
             return (self._minimise(handled) or cheapest).factors
         except NoAnswerError:
             return cheapest.factors
 
-    def _write_heat(self, p: int) -> None:
-        """In process, only the new pinch cuts are passed on, and the solver keeps its basis."""
-        heat, economy = self.heat[p], self.economy
-        if self._in_process and isinstance(heat, PinchCuts):
-            matrix, low, high = heat.matrix(self._rows_passed[p])
-            self._in_process.add_rows(economy.duties[p], matrix / economy.kw_per_factor, low, high)
-            self._rows_passed[p] += len(matrix)
-        else:
-            heat.write(self.model.period[p], economy.factor[p])
-
-    def _solve(self) -> solvers.Outcome:
-        return self._in_process.solve(self.context) if self._in_process else solvers.solve(self.model, self.context)
-
-    def _minimise(self, objective: Any, cutoff: float = math.inf) -> Found | None:
+    def _minimise(self, objective: Terms, cutoff: float = math.inf) -> Found | None:
         """The best solution in which all heat balances, or None if there is proven to be none below `cutoff`."""
-        self.model.objective.expr = objective
         while True:
-            outcome = self._solve()
+            outcome, values = self.programme.minimise(objective, self.context)
             if outcome.infeasible or (outcome.bound is not None and outcome.bound >= cutoff):
                 return None
             if outcome.objective is None:
                 raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No utility system was found in the time given.")
-            factors = self.economy.factors()
+            factors = self.formulation.factors_in(values)
             tightened = [p for p, balances in enumerate(self.heat) if balances.refine(factors[p])]
             for p in tightened:
-                self._write_heat(p)
+                self.programme.write_heat(p, self.heat[p])
             if tightened:
                 continue
-            if switch := self.economy.unsettled(factors):
+            if switch := self.formulation.unsettled(values, factors):
                 return self._branch(switch, objective, cutoff, outcome.bound)
-            return Found(factors, float(pyo.value(objective)), outcome.bound, outcome.optimal)
+            reached = sum(weight * values.item(column) for column, weight in objective.items())
+            return Found(factors, reached, outcome.bound, outcome.optimal)
 
-    def _branch(self, switch: Switch, objective: Any, cutoff: float, bound: float | None) -> Found | None:
+    def _branch(self, switch: Switch, objective: Terms, cutoff: float, bound: float | None) -> Found | None:
         """The better of the switch fully on and fully off. If time runs out, only `bound` holds for both."""
         found: list[Found] = []
         for on in (True, False):
             try:
-                with switch.held(on):
+                with self.formulation.held(switch, on):
                     side = self._minimise(objective, cutoff)
             except NoAnswerError:
                 if not found:
