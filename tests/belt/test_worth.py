@@ -55,3 +55,8 @@ def test_an_unpriced_site_shows_no_money():
     report = report_of(answer("belt", site), site)
     assert report.headline == "A belt past 2 plants saves 100.0 kW of heating."
     assert {fact.unit for fact in report.outline.facts} == {"kW"}
+
+
+def test_a_change_in_what_no_utility_serves_is_named():
+    site = pb.Site(streams=[SINK, hot("waste", 200, 150, 400, "B")], utilities=BOUGHT[:1])
+    assert "lowers by 100.0 kW" in report_of(answer("belt", site), site).outline.next_steps[1]

@@ -166,3 +166,12 @@ def test_random_soft_streams_meet_no_utility(seed):
         name for one in result.solutions[0].matches if "utility" in one.hot + one.cold for name in (one.hot, one.cold)
     }
     assert served.isdisjoint(stream.name for stream in soft)
+
+
+def test_a_soft_stream_whose_segments_have_their_own_approaches_is_served():
+    """Shifted, the vapour runs from 190 to 180 °C and condenses at 199 °C, so only that heat is hot enough."""
+    vapour = pb.Segment(t_in_c=210, t_out_c=200, load_kw=10, dt_cont_k=20)
+    condensing = pb.Segment(t_in_c=200, t_out_c=200, load_kw=100, dt_cont_k=1)
+    vent = pb.Stream(name="vent", soft=True, segments=[vapour, condensing])
+    (match,) = answer("hld", pb.Site(streams=[vent, cold("C", 190, 190, 50)])).solutions[0].matches
+    assert (match.hot, match.load_kw) == ("vent", approx(50))

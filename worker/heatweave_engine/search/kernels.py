@@ -124,7 +124,7 @@ def kernel(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returne
 def lean_kernel(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
     """A kernel for the hottest loops. Neither it nor its subroutines may allocate, or count on infinities and NaN.
 
-    It does not count references to arrays, which takes longer than the work on them when they are passed in tuples.
+    It does not count references to arrays, which slows a search by a quarter or more when they are passed in tuples.
     `_nrt` is a private option of Numba, so a test checks that it still has this effect.
     """
     return Kernel(function, error_model="numpy", fastmath=True, _nrt=False)

@@ -71,8 +71,9 @@ class HldCheck:
             margin = VERIFIED * np.array(period.loads_kw) + NEGLIGIBLE * sum(period.loads_kw)
             require(abs(moved - period.loads_kw) <= margin, "a stream's load is not what its matches carry")
             names = [stream.name for stream in period.streams]
-            pairs = zip(hot.tolist(), cold.tolist(), strict=True)
-            match = np.array([place.get((names[one], names[other]), -1) for one, other in pairs], dtype=int)
+            pairs, pair_of = np.unique(hot * len(names) + cold, return_inverse=True)
+            ends = (divmod(pair, len(names)) for pair in pairs.tolist())
+            match = np.array([place.get((names[one], names[other]), -1) for one, other in ends], dtype=int)[pair_of]
             require(match >= 0, "heat passes outside the matches")
             np.add.at(by_period[:, number], match, load)
             np.add.at(by_region, (match, flows.region), load * (flows.region >= 0))
@@ -150,6 +151,11 @@ def _stream(reported: pb.HldStream, stream: Stream) -> None:
     sign = 1 if stream.hot else -1
     inlet = max(sign * piece.t_in_c for piece in stream.pieces)
     outlet = min(sign * piece.t_out_c for piece in stream.pieces)
+    if stream.soft and len({piece.dt_cont_k for piece in stream.pieces}) > 1:
+        # It is used in the order of its shifted temperatures, which need not be the order of its real ones.
+        ends = [inlet + VERIFIED_K, sign * reported.t_in_c, sign * reported.t_out_c, outlet - VERIFIED_K]
+        require(np.diff(ends) <= 0, "a soft stream is used beyond its temperatures")
+        return
     require(abs(sign * reported.t_in_c - inlet) <= VERIFIED_K, "a stream's inlet is wrong")
     if stream.soft:
         leaves = sign * reported.t_out_c

@@ -135,7 +135,8 @@ def _next_steps(result: pb.BeltResult, setting: Setting) -> Iterator[str]:
             f" cost {setting.money(_PAYBACK_YEARS * money)}."
         )
     if unserved := round(_saved(result, utilities.unserved_kw), 1):
-        yield f"List a utility for the unserved duties: they change by {number(-unserved, '+,.1f')} kW, at no price."
+        change = f"{'lowers' if unserved > 0 else 'raises'} by {number(abs(unserved))} kW"
+        yield f"List a utility for the unserved duties, which the belt {change}: that is not in the money saved."
     ends = [t_c for branch in result.branches for t_c in (branch.t_in_c, branch.t_out_c)]
     yield f"Choose a fluid that stays liquid from {min(ends):z.0f} to {max(ends):z.0f} °C."
     if result.independent_circuits_saving_kw > 1.1 * result.saving_kw:
