@@ -159,7 +159,7 @@ def _utilities(result: pb.BeltResult, setting: Setting) -> Listing:
         Field("co2_t_per_year", "CO₂ (t/yr)", ",.0f"),
     ]
     return Listing(
-        "utilities", "The site's utilities, at their cheapest", rows, fields, "The belt itself is not priced."
+        "utilities", "The site's utilities, with and without the belt", rows, fields, "The belt itself is not priced."
     )
 
 
