@@ -130,3 +130,12 @@ def test_a_pasted_design_rates_to_the_same_figures(seed):
     for field, near in (("load_kw", 0.5), ("hot_out_c", 0.05), ("cold_out_c", 0.05)):
         expected = [getattr(one, field) for one in best.exchangers]
         assert [getattr(one, field) for one in rated] == pytest.approx(expected, abs=near)
+
+
+def test_a_furnace_loses_the_flue_gas_that_is_too_cool_for_its_stream():
+    flue = hot("flue", 1000, 100, 900, dt_cont_k=5)
+    site = plant(cold("C", 390, 450, 600), utilities=[utility("water", "cold", 10, 0.002)], costs=CHEAP)
+    site.units.add(name="furnace", streams=[flue, cold("air", 20, 30, 1)], cost_per_hour=30)
+    (best,) = design(site, 30).solutions
+    # The gas may cool to 400 °C in the heater, which is two thirds of its heat.
+    assert best.utility_system.units[1].factor == pytest.approx(1, rel=1e-4)

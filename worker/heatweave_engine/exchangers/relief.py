@@ -6,9 +6,9 @@ to go.
 """
 
 from heatweave_engine.exchangers.balances import NONE
-from heatweave_engine.exchangers.editing import below, branch_head, save_route, save_slot, uniform
+from heatweave_engine.exchangers.editing import below, branch_head, new_slot, nth_on, save_route, save_slot, uniform
 from heatweave_engine.exchangers.evaluation import APPROACH_NOISE_K, lay_out_changes, margin
-from heatweave_engine.exchangers.paths import loop_through, push
+from heatweave_engine.exchangers.paths import loop_through, place, push, random_partner
 from heatweave_engine.exchangers.workspace import HOT, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
 
@@ -20,7 +20,7 @@ def relieve(w: Workspace, pushed: float) -> bool:
     """Restore every approach in a few steps, or return False.
 
     If the move has `pushed` heat along `w.path`, part of that is taken back. Otherwise the exchanger that runs closest
-    passes some of its duty to others, or its branch gets more flow.
+    passes some of its duty to others, or its branch or its unit gets more flow.
     """
     # Where area is dear, it is better to stop some way short of the least approach.
     aim = 0.0 if uniform(w) < 0.7 else _MOST_AIM_K * uniform(w)
@@ -36,10 +36,13 @@ def relieve(w: Workspace, pushed: float) -> bool:
         if head != NONE and _widen(w, slot, head, side, before, aim):
             continue
         reach, sign = pushed, -1.0
-        if pushed <= 0:
+        stream = w.slots[slot].ends[side].stream
+        if not (w.streams[stream].process or w.streams[stream].own_flows) and uniform(w) < 0.5:
+            reach, sign, pushed = _more_flow(w, slot, stream), 1.0, 0.0
+        elif pushed <= 0:
             reach, sign = loop_through(w, slot, False, 0.0 if uniform(w) < 0.5 else 0.5), 1.0
-            if reach <= 0:
-                return False
+        if reach <= 0:
+            return False
         trial = 0.999 * reach
         push(w, sign * trial)
         lay_out_changes(w)
@@ -79,3 +82,21 @@ def _widen(w: Workspace, slot: int, head: int, side: int, before: float, aim: fl
     end.weight = weight / (1 - 7 / 8 * (min(aim, after / 2) - before) / (after - before)) if helps else weight
     save_route(w, end.stream)
     return bool(helps)
+
+
+@inlined
+def _more_flow(w: Workspace, slot: int, stream: int) -> float:
+    """Find a path that gives a unit's stream more duty at its far end, as flue gas needs to stay hot for longer.
+
+    Returns how much heat to try, or zero.
+    """
+    last = nth_on(w, stream, w.routes[stream].count)
+    if last == slot or uniform(w) < 0.3:
+        other = random_partner(w, stream, 0.7)
+        last = NONE if other == NONE else new_slot(w)
+        if last == NONE:
+            return 0.0
+        place(w, last, stream, True)
+        place(w, last, other, False)
+    most: float = min(loop_through(w, last, True, 0.0), 3 * uniform(w) * w.slots[slot].load)
+    return most
