@@ -7,9 +7,9 @@ from functools import partial
 from heatweave import v1 as pb
 from heatweave._layout import SIDES, Branch, place
 from heatweave.reports._outline import PAIR, Field, Listing, Plot, Setting, area, celsius, kw, optional
+from heatweave.reports._plots.exchanger_profile import profile
 from heatweave.reports._plots.grid import Ends, Grid
 from heatweave.reports._plots.grid_layout import Lane, lanes_of
-from heatweave.reports._plots.profiles import profile
 from heatweave.reports._tables import number
 
 _GRID_NOTE = "Temperatures are in °C. Under each exchanger are its name and its duty in kW."
