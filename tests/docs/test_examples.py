@@ -19,7 +19,7 @@ from tests.sites import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These print the same on every run, so what a page shows of their output is checked too.
-REPEATABLE = ("target", "sweep", "group", "envelope", "check", "--version")
+REPEATABLE = ("target", "sweep", "rate", "group", "envelope", "check", "--version")
 
 
 def blocks(language, holding=""):

@@ -1,7 +1,6 @@
 """From a site file and a method's flags to a job request."""
 
 import csv
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import reduce
@@ -9,7 +8,6 @@ from typing import Any
 
 import click
 
-import heatweave
 from heatweave import Fault, InvalidInputError
 from heatweave import v1 as pb
 from heatweave._basis import has_own_share
@@ -64,15 +62,6 @@ class Field(click.Option):
             else:
                 items.append(item)
         return [f"{self.path}[{index}]" for index in range(start, len(items))] + [self.path] * (start == 0)
-
-
-@contextmanager
-def printing_warnings() -> Iterator[None]:
-    """Print what the reader of a site file assumed or skipped."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", heatweave.SiteWarning)
-        warnings.showwarning = lambda message, *_, **__: warn(str(message))
-        yield
 
 
 def build_request(

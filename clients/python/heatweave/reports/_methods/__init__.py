@@ -64,8 +64,8 @@ class Report(NamedTuple):
 
     @property
     def _limit(self) -> pb.Limit.ValueType:
-        """What cut the search short. The search for loops has a planned effort, and ends at it when all goes well."""
-        planned = self.method in ("loops", "study") and self.summary.limit == pb.LIMIT_EFFORT
+        """What cut the search short. Those for loops and belts have a planned effort, and end at it if all goes well."""
+        planned = self.method in ("loops", "belt", "study") and self.summary.limit == pb.LIMIT_EFFORT
         return pb.LIMIT_UNSPECIFIED if planned else self.summary.limit
 
     @property
