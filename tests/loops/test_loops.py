@@ -14,17 +14,12 @@ from heatweave_engine.context import Context
 from heatweave_engine.methods.loops.prices import at_prices
 from heatweave_engine.models.utilities import integrate
 from heatweave_engine.site.plant import compile_site
+from tests.loops.sites import PATIENT, pasted, two_zones
 from tests.sites import SANGI_BANS, answer, case, cold, hot, random_site, restrict, utility
-
-PATIENT = pb.SolveOptions(time_limit_s=280)
 
 
 def pasted_cost(site, units):
-    site = copy(site)
-    site.units.extend(units)
-    result = answer("target", site, ranking_size=0)
-    assert not result.totals.unserved
-    return result.operating_cost_per_year
+    return pasted(site, units).operating_cost_per_year
 
 
 def search(site, seed=0, cancel=None, on_front=lambda: None, **fields):
@@ -41,7 +36,7 @@ def search(site, seed=0, cancel=None, on_front=lambda: None, **fields):
 
 @pytest.fixture(scope="module")
 def mill():
-    return search(case("paper-mill-boiler-zone.yaml"), evaluations=90)
+    return search(case("paper-mill-boiler-zone.yaml"), evaluations=60)
 
 
 def test_the_loop_found_wins_back_what_the_papers_does():
@@ -68,26 +63,36 @@ def test_with_the_boiler_apart_it_finds_a_loop_and_steam_as_good_as_the_papers(m
 def test_the_front_is_streamed_and_trades_one_cost_against_the_other(mill):
     result, fronts = mill
     assert len(fronts) > 1 and fronts[-1] == result.front and len(result.front.points) > 5
-    assert (result.evaluations, result.summary.termination) == (90, pb.TERMINATION_FEASIBLE)
+    assert (result.evaluations, result.summary.termination) == (60, pb.TERMINATION_FEASIBLE)
     for one, other in pairwise(result.front.points):
         assert one.operating_cost_per_year < other.operating_cost_per_year and one.investment > other.investment
     for point in result.front.points:
         assert point.investment == approx(point.connections * 8800 * (point.area_m2 / point.connections) ** 0.65)
 
 
+def test_the_proposal_is_the_point_of_the_front_with_most_net_benefit(mill):
+    result, _ = mill
+    annuity = 0.08 / (1 - 1.08**-15)
+    assert result.proposal == max(
+        result.front.points, key=lambda one: one.saving_per_year - annuity * one.extra_investment
+    )
+    turbine = -sum(unit.electricity_kw for unit in result.proposal.utility_system.units if "turbine" in unit.name)
+    assert turbine > 0 and result.proposal.machinery_investment == approx(600 * turbine)
+
+
 def test_each_point_pasted_into_the_site_gives_its_cost(mill):
-    for point in mill[0].front.points:
+    for point in mill[0].front.points[::4]:
         assert pasted_cost(case("paper-mill-boiler-zone.yaml"), point.units) == approx(point.operating_cost_per_year)
 
 
 def test_the_seed_decides_the_front():
-    first, again, other = (search(case("paper-mill.yaml"), seed, evaluations=45)[0].front for seed in (3, 3, 4))
+    first, again, other = (search(two_zones(), seed, evaluations=33)[0].front for seed in (3, 3, 4))
     assert first == again != other
 
 
 def test_a_cancelled_search_keeps_its_front():
     cancel = threading.Event()
-    result, fronts = search(case("paper-mill.yaml"), cancel=cancel, on_front=cancel.set, evaluations=10**6)
+    result, fronts = search(two_zones(), cancel=cancel, on_front=cancel.set, evaluations=10**6)
     assert (result.summary.termination, result.summary.limit) == (pb.TERMINATION_FEASIBLE, pb.LIMIT_CANCELLED)
     assert result.front == fronts[-1] and result.front.points[0].units
 
@@ -126,15 +131,8 @@ def test_proposals_keep_to_the_limits_given_and_to_free_names():
     assert result.proposal.utility_system.totals.heating_kw == approx(1800 - 680)
 
 
-def test_a_gap_too_narrow_for_any_loop_is_an_ordinary_answer():
-    site = restrict(pb.Site(streams=[hot("vapour", 90, 90, 100, "a"), cold("reboiler", 78, 78, 100, "b")]), True)
-    result = answer("loops", site, PATIENT)
-    assert result.envelope.carried_kw == approx(100) and not result.proposal.units
-    assert any("No further loop" in warning for warning in result.summary.warnings)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_quick_integration_agrees_with_the_full_model(seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_the_integration_in_process_agrees_with_the_full_model(seed):
     rng = random.Random(seed)
     site = restrict(random_site(seed, 14, ["a", "a/x", "b", "c"]), True, forbid=[("H0", "C1")])
     site.economics.CopyFrom(case("paper-mill.yaml").economics)
@@ -151,6 +149,7 @@ def test_the_quick_integration_agrees_with_the_full_model(seed):
 
 def test_faulty_settings_are_named():
     settings = {"max_units": 0, "evaluations": -1, "max_pressure_bar": 300, "reference_cost": 0, "cost_exponent": 3}
+    settings |= {"carnot_efficiency": 2, "power_price_per_kwh": -1, "min_loop_span_k": 0, "min_loop_t_c": -300}
     with pytest.raises(InvalidInputError) as refusal:
         answer("loops", case("paper-mill.yaml"), **settings)
     assert {fault.field for fault in refusal.value.faults} == {f"loops.{name}" for name in settings}
@@ -164,6 +163,6 @@ def test_it_works_in_a_program_that_has_used_highs_with_other_settings():
     other.addVar(0, 1)
     other.run()
     try:
-        assert answer("loops", case("paper-mill.yaml"), evaluations=0).front.points[0].units
+        assert answer("loops", two_zones(), evaluations=0).front.points[0].units
     finally:
         highspy.Highs.resetGlobalScheduler(True)

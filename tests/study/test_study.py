@@ -4,9 +4,16 @@ from copy import copy
 import pytest
 from pytest import approx
 
+from heatweave import SolveError
 from heatweave import v1 as pb
 from heatweave.errors import InvalidInputError
+from heatweave.reports._methods import report_of
 from heatweave_engine import run
+from heatweave_engine.methods.study import method
+from heatweave_engine.verify.study import check_study
+from tests.corrupt import unchecked
+from tests.loops.sites import two_zones
+from tests.loops.test_heat_pumps import column
 from tests.sites import answer, case, cold, hot, restrict, utility
 
 
@@ -18,7 +25,9 @@ def study(site, cancel_after=None, earlier=(), **fields):
         if event.step.number == cancel_after:
             cancel.set()
 
-    request = pb.JobRequest(site=site, options={"time_limit_s": 280}, study=fields)
+    request = pb.JobRequest(
+        site=site, options={"time_limit_s": 280, "threads": 1}, study={"hld": {"effort_limit": 20}} | fields
+    )
     return run(request, hear, cancel, earlier).study, events
 
 
@@ -38,6 +47,11 @@ def test_the_mill_with_the_papers_units_gives_its_table_7():
     assert final.heating_kw - final.cooling_kw + final.electricity_kw - pumps == approx(4404, abs=0.1)
     assert final.operating_cost_per_year < free.operating_cost_per_year and not final.unserved_kw
     assert result.summary.objective == final.operating_cost_per_year
+    saving = common.operating_cost_per_year - final.operating_cost_per_year
+    assert (
+        result.transfer.design.saving_per_year == approx(saving)
+        and f"{saving:,.0f} EUR" in report_of(result, None).headline
+    )
 
     assert numbers(events) == [1, 2, 3, 4, 5] and not result.skipped and not result.transfer.proposed
     for step in (event.step for event in events if event.HasField("step")):
@@ -87,6 +101,56 @@ def test_a_cancelled_study_keeps_its_steps_and_a_later_attempt_carries_on():
 
     resumed, later = study(case("paper-mill.yaml"), earlier=events)
     assert numbers(later) == [3, 4, 5] and resumed.restricted == result.restricted and len(resumed.comparison) == 3
+
+
+def test_the_first_page_has_the_decision_and_the_steps_lead_with_the_heat_bought():
+    result, _ = study(two_zones())
+    report, design = report_of(result, None), result.transfer.design
+    facts = {fact.label: fact.value for fact in report.outline.facts}
+    assert (facts["Saving"], facts["CO₂ saved"]) == approx((700 * 0.044 * 8760, 700 * 0.2 * 8.76))
+    assert facts["Payback"] == approx(facts["Extra investment, estimated"] / facts["Saving"]) == design.payback_years
+    assert report.picture.name == "yearly_cost" and "from a to b" in report.outline.next_steps[0]
+    assert report.outline.sections[2].lead.startswith("The site buys 700.0 kW of heat")
+    assert not any(section.open for section in report.outline.sections)
+
+
+def test_heat_pumps_are_studied_on_a_site_without_restrictions():
+    result, events = study(column(), loops={"heat_pumps": True, "power_price_per_kwh": 0.08})
+    assert numbers(events) == [1, 4, 5] and result.transfer.units[0].HasField("heat_pump")
+    before, after = (one.operating_cost_per_year for one in result.comparison)
+    power = 1000 / (0.55 * 363.15 / 40)
+    assert before - after == approx(8760 * (40 + (1000 - power) * 0.004 - power * 0.08))
+
+
+def test_every_figure_that_the_study_adds_is_checked(monkeypatch):
+    calls = []
+    monkeypatch.setattr(method, "check_study", lambda *arguments: calls.append(arguments))
+    site = two_zones()
+    site.utilities[0].zone = "boiler house"
+    result, _ = study(site)
+    ((_, _, common, flow),) = calls
+    added = pb.StudyResult(comparison=result.comparison, summary={"objective": result.summary.objective})
+
+    def check(wrong):
+        whole = copy(result)
+        del whole.comparison[:]
+        whole.MergeFrom(wrong)
+        check_study(site, whole, common, flow)
+
+    assert len(result.comparison) == 4 and unchecked(added, check, 4) == {"summary.elapsed_s"}
+    assert unchecked(common, lambda wrong: check_study(site, result, wrong, flow), 1) == set()
+    result.transfer.units[0].dt_cont_k += 1
+    with pytest.raises(SolveError):
+        check_study(site, result, common, flow)
+
+
+@pytest.mark.parametrize("seconds", [0.1, 0.3, 1])
+def test_no_time_limit_gives_a_false_proof(seconds):
+    result = answer("study", case("paper-mill.yaml"), pb.SolveOptions(time_limit_s=seconds, threads=1))
+    assert result.summary.termination == pb.TERMINATION_FEASIBLE and not result.summary.HasField("bound")
+    for row, heating in zip(result.comparison[:2], (6073, 9920), strict=False):
+        assert row.heating_kw >= heating - 1
+    assert report_of(result, None).headline
 
 
 def test_an_unbounded_cost_is_reported_with_the_targets():

@@ -32,7 +32,7 @@ class Area(Protocol):
 
 
 class Running(NamedTuple):
-    """The evidence for a case: its utility system and, if it is sized, its area, in each period that has a stream."""
+    """The evidence for a case: its utility system and, if it is sized, its area, in each period."""
 
     systems: Sequence[pb.UtilitySystem]
     areas: Sequence[Area] = ()
@@ -155,9 +155,8 @@ class LoopsCheck:
 
 
 def periods_of(site: pb.Site) -> dict[str, pb.Site]:
-    """Each period in which any stream runs, as a steady site. A steady site is one period with no name."""
-    steady = {period.name: in_period(site, period) for period in site.periods} or {"": site}
-    return {name: one for name, one in steady.items() if one.streams}
+    """Each period as a steady site. A steady site is one period with no name."""
+    return {period.name: in_period(site, period) for period in site.periods} or {"": site}
 
 
 def common_utilities(site: pb.Site) -> pb.Site:

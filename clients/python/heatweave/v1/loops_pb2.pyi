@@ -434,7 +434,7 @@ class LoopDesign(_message.Message):
 
     @_builtins.property
     def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoopPeriod]:
-        """Each operating period in which any stream runs; empty for a steady site."""
+        """Each operating period; empty for a steady site."""
 
     def __init__(
         self,

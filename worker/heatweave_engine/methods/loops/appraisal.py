@@ -48,13 +48,12 @@ class Appraisal:
 
 
 class Appraiser:
-    """Integrates new units with one site, in all its periods in which any stream runs."""
+    """Integrates new units with one site, in all its periods. `sites` are those as steady sites, by name."""
 
     def __init__(self, site: pb.Site, settings: pb.LoopsRequest, context: Context) -> None:
         self.settings, self.costs = settings, exchanger_costs(site)
         self.annuity, self._htc = annuity(self.costs), site.default_htc_kw_per_m2_k or math.nan
-        steady = {period.name: in_period(site, period) for period in site.periods} or {"": site}
-        self.sites = {name: one for name, one in steady.items() if one.streams}
+        self.sites = {period.name: in_period(site, period) for period in site.periods} or {"": site}
         self.plants = [compile_site(one) for one in self.sites.values()]
         self.cases = Baselines.of(self.plants, context)
         self._last: Year | None = None

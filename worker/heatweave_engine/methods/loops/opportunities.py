@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave._periods import in_period
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods import envelope
@@ -35,8 +34,7 @@ class Opportunities:
         restricted, free = _heating_kwh(cases.restricted), _heating_kwh(cases.unrestricted)
         self._order = np.lexsort((-restricted, (free - restricted).round(3)))[:_MOST_PERIODS].tolist()
         self.periods = [list(appraiser.sites)[index] for index in self._order]
-        steady = {period.name: in_period(site, period) for period in site.periods if period.name in self.periods}
-        first, *others = [steady.get(name, site) for name in self.periods]
+        first, *others = [appraiser.sites[name] for name in self.periods]
         self.envelopes = [envelope.solve(first, pb.EnvelopeRequest(), context) if curves is None else curves]
         for other in others if appraiser.plants[0].restricted else ():
             with suppress(NoAnswerError):
