@@ -70,7 +70,7 @@ def test_a_stream_table_is_pulled_in(file):
         ("  - {name: X, type: hot utility, t_in_c: 9, t_out_c: 1, cp: 3}", ["under `utilities`"]),
         ("isolate_zones: true", ["belongs under `restrictions`"]),
         ("restrictions: {isolate_zones: maybe}", ["neither yes nor no"]),
-        ("restrictions:\n  forbidden:\n    - {hot: H, cold: c}", ["line 6", "did you mean 'C'"]),
+        ("restrictions:\n  forbidden:\n    - {hot: H, cold: C1}", ["line 6", "C1"]),
         ("dt_min_k: 1,500", ["line 4", "ambiguous"]),
         ("dt_min_k: .nan", ["line 4", "not a finite number"]),
         ("dt_min_k: [1]", ["single value"]),

@@ -221,7 +221,7 @@ def test_a_column_of_dt_min(file):
         ("Ts,Tt,Q,CP\n150,50,0,12", ["cell D2", "disagree"]),
         ("Ts,Tt,Q,Duty (MW)\n150,50,1000,2", ["cell C2", "disagrees"]),
         ("Ts,Tt,Q (MBtu/h)\n150,50,1", ["cell C1", "'MBtu/h' is unknown"]),
-        ("Ts,Tt,Q (kWh)\n150,50,1", ["cell C1", "'kWh' is unknown"]),
+        ("Ts,Tt,Q (kWh)\n150,50,1", ["cell C1", "'kWh' is one of energy"]),
         ("Ts,Tt,Q (kW)\n°C,°C,MW\n150,50,1", ["row below says 'MW'"]),
         ("Ts,Tt,mass flow,cp\n150,50,2,4", ["'cp'", "specific heat"]),
         ("Ts*,Tt*,Q\n150,50,1", ["no header", "'Ts*'"]),

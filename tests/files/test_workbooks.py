@@ -89,7 +89,7 @@ def test_openpinch_layout(tmp_path):
     ("sheets", "words"),
     [
         ({"Summer": TABLE, "Winter": TABLE}, "several sheets hold stream tables"),
-        ({"Streams": TABLE, "Forbidden": [["hot", "cold"], ["H", "c"]]}, "sheet 'Forbidden' row 2, cold (cell B2)"),
+        ({"Streams": TABLE, "Forbidden": [["hot", "cold"], ["H", "C1"]]}, "sheet 'Forbidden' row 2, cold (cell B2)"),
         ({"Streams": TABLE, "Forbidden": [["H", "C"]]}, "no header"),
         ({"Streams": TABLE, "Restrictions": [["type", "hot", "cold"], ["required", "H", "C"]]}, "cell A2"),
         ({"Streams": TABLE, "Settings": [["dt_mni", 5]]}, "did you mean 'dt_min_k'"),

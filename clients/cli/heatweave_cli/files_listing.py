@@ -85,7 +85,7 @@ def _basis(site: pb.Site, source: pb.SiteSource) -> Iterator[str]:
     yield f"Approach: {approach}." + shares * bool(own)
     for given, word in ((True, "given"), (False, "assumed")):
         if units := [f"{unit.quantity} in {unit.unit}" for unit in source.units if unit.given == given]:
-            yield f"Units {word}: {', '.join(units).replace(' in per ', ' per ')}."
+            yield f"Units {word}: {', '.join(units)}."
 
 
 def _period_rows(site: pb.Site) -> Iterator[list[str]]:

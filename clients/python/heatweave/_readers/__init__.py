@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from heatweave import v1 as pb
+from heatweave._basis import DEFAULT_HOURS_PER_YEAR
 from heatweave._checks import site_findings
 from heatweave._checks.findings import collect, quote, suggest
 from heatweave._readers.choices import IGNORE, Choices
@@ -20,6 +21,7 @@ from heatweave._readers.formats import read_source
 from heatweave._readers.measures import SAME, scale_of
 from heatweave._readers.periods import finish_periods
 from heatweave._readers.sources import File, Source, load
+from heatweave._readers.spelling import match_letter_case, tell_names_apart
 from heatweave._readers.text import refuse
 from heatweave.errors import Fault, InvalidInputError
 
@@ -34,7 +36,7 @@ class SiteWarning(UserWarning):
 
 def warn_in_python(text: str) -> None:
     """Tell the caller of the function that called `read_with_source`, as a `SiteWarning`."""
-    warnings.warn(text, SiteWarning, stacklevel=4)
+    warnings.warn(text, SiteWarning, stacklevel=5)
 
 
 def read_site(
@@ -57,6 +59,19 @@ def read_site(
     return read_with_source(given, columns=columns, sheet=sheet, warn=warn_in_python)[0]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A long table makes millions of objects and no cycles. Searching them for cycles would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read_with_source(
     source: Source,
     *,
@@ -76,9 +91,8 @@ def read_with_source(
     draft = Draft(file, Choices(columns, sheet))
     try:
         _check_meanings(draft.choices)
-        with _collector_paused():
-            read_source(loaded, draft)
-            _finish(draft)
+        read_source(loaded, draft)
+        _finish(draft)
     except InvalidInputError as error:
         raise InvalidInputError(collect(dict.fromkeys([*draft.faults, *error.faults]))[0]) from None
     finally:
@@ -97,18 +111,6 @@ def read_with_source(
     if draft.faults:
         draft.give_up()
     return draft.site, pb.SiteSource(file=file, warnings=draft.warnings, units=draft.units_used())
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A long table makes millions of objects and no cycles. Searching them for cycles would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _check_meanings(choices: Choices) -> None:
@@ -141,9 +143,19 @@ def _finish(draft: Draft) -> None:
     if in_kelvin and scale_of(draft.degrees, "difference") not in (None, SAME):
         doubt = f"an approach without a unit is read in K, though the temperatures are in {draft.degrees}"
         draft.warn(draft.place("site.dt_min_k"), f"{doubt}; write its unit after it")
-    draft.tell_names_apart()
+    tell_names_apart(draft)
     finish_periods(draft)
-    if draft.site.exchangers:
-        from heatweave._readers.exchangers import match_letter_case
+    match_letter_case(draft)
+    _spread_yearly_prices(draft)
 
-        match_letter_case(draft)
+
+def _spread_yearly_prices(draft: Draft) -> None:
+    """A price per kW and year becomes the price per kWh that costs the same in the site's hours."""
+    site = draft.site
+    stated = sum(period.hours_per_year for period in site.periods) or site.economics.hours_per_year
+    hours = stated or DEFAULT_HOURS_PER_YEAR
+    for utility, _ in draft.yearly:
+        utility.price_per_kwh /= hours
+    if draft.yearly:
+        doubt = f"prices per kW and year are read as prices per kWh over {hours:,g} hours a year"
+        draft.warn(draft.yearly[0][1], doubt + ", which are assumed" * (not stated))

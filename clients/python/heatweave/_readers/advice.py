@@ -3,13 +3,13 @@
 from collections.abc import Collection, Sequence
 
 from heatweave._checks.findings import quote
-from heatweave._readers.choices import Choices, column_flag
+from heatweave._readers.choices import IGNORE, Choices, column_flag
 from heatweave._readers.headers import Vocabulary, short_name, unit_in
-from heatweave._readers.measures import own_unit
+from heatweave._readers.measures import MULTIPLIER, known_units, own_unit, scale_of
 from heatweave._readers.numerals import is_number
 from heatweave._readers.schema import Schema
 from heatweave._readers.sheet import Row
-from heatweave._readers.table import Table
+from heatweave._readers.table import Column, Table
 from heatweave._readers.text import clean, some
 
 _MOST_HEADERS_TRIED = 40
@@ -64,6 +64,31 @@ def for_header(head: Row, below: Sequence[Row], schema: Schema, choices: Choices
     return advice + f"; say which columns these are, for example with {' '.join(flags)}"
 
 
+def for_odd_unit(column: Column) -> str:
+    """Why a column's unit is refused, and the ways out."""
+    problem, unit = f"is unknown (known: {known_units(column.kind)})", own_unit(column.kind)
+    if column.kind == "power" and scale_of(column.unit, "energy"):
+        problem, unit = "is one of energy, which needs a batch's columns start and end", f"{column.unit}/h"
+    return (
+        f"the unit {quote(column.unit)} {problem}; name the unit that is meant, as in "
+        f"{column_flag(column.label, column.key, unit)}, or leave it out with {column_flag(column.label, IGNORE)}"
+    )
+
+
+def _for_likely_columns(columns: list[Column], key: str, kind: str) -> str:
+    """The flag for a column whose unit fits, with what following it would leave out or take for granted."""
+    header, label = columns[0].header, columns[0].label
+    if len(columns) > 1:
+        return (
+            f"it may be in {some([quote(column.header) for column in columns])}; if these are seasons, give each "
+            f"its own rows, with columns period and hours; to read one alone, add a flag like {column_flag(label, key)}"
+        )
+    if factor := MULTIPLIER.search(header):
+        unit = f"{factor[0]} {unit_in(header.replace(factor[0], ''), kind)}"
+        return f"if it is in {quote(header)}, and each 1 there is {unit}, add {column_flag(label, key, unit)}"
+    return f"if it is in {quote(header)}, add {column_flag(label, key)}"
+
+
 def for_missing_heat(table: Table, vocabulary: Vocabulary) -> str:
     """Why a table gives no stream's heat, and which of its columns might."""
     problem = (
@@ -80,9 +105,8 @@ def for_missing_heat(table: Table, vocabulary: Vocabulary) -> str:
         keys = ["mass_flow"]
     if guesses or not unread:
         return problem + did_you_mean(guesses)
-    for column in unread:
-        for key in (*keys, "load_kw", "cp_kw_per_k"):
-            if unit_in(column.header, vocabulary[key].kind):
-                return f"{problem}; if it is in {quote(column.header)}, add {column_flag(column.label, key)}"
+    for key in (*keys, "load_kw", "cp_kw_per_k"):
+        if fitting := [column for column in unread if unit_in(column.header, vocabulary[key].kind)]:
+            return f"{problem}; {_for_likely_columns(fitting, key, vocabulary[key].kind)}"
     flags = [column_flag(unread[0].label, key, own_unit(vocabulary[key].kind)) for key in keys]
     return f"{problem}; say which column it is and in what unit, for example with {' or '.join(flags)}"

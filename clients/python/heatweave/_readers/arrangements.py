@@ -8,7 +8,7 @@ from heatweave._readers.draft import Draft
 from heatweave._readers.layout import HEADER_ROWS, find_tables, first_header
 from heatweave._readers.margins import apply_settings, take_settings
 from heatweave._readers.numerals import is_number, is_plain_number, rough_number
-from heatweave._readers.row_types import HEAT
+from heatweave._readers.row_types import HEAT, heading_of
 from heatweave._readers.sheet import Cell, Row, Sheet
 from heatweave._readers.stream_columns import STREAMS
 from heatweave._readers.table import Table
@@ -17,15 +17,38 @@ from heatweave._readers.words import says
 
 _ENDS = ("t_in_c", "t_out_c")
 _ROWS_COMPARED = 20
+_SECTIONS = tuple(f"sheet.{role}" for role in ("restrictions", "links", "forbidden", "allowed", "exchangers"))
+_LAST_ROWS = 1000  # in which such sections are looked for
 
 
 def stream_tables(sheet: Sheet, draft: Draft) -> list[Table]:
     """Every stream table of a sheet. Settings written around them, such as the approach, go into the site."""
     sheet = upright(_with_positions(sheet, draft.choices), draft.choices)
     settings = take_settings(sheet, draft)
+    sheet = _without_sections(sheet, draft)
     tables = [table for strip in _strips(sheet, draft.choices) for table in find_tables(strip, STREAMS, draft)]
     apply_settings(settings, draft)
     return tables
+
+
+def _without_sections(sheet: Sheet, draft: Draft) -> Sheet:
+    """Set aside the tables that stand below the streams under headings such as `Forbidden matches`."""
+    found = first_header(sheet.rows, STREAMS, draft.choices)
+    start = max(found[0] + 1 if found else len(sheet.rows), len(sheet.rows) - _LAST_ROWS)
+    headings = []
+    for at, row in enumerate(sheet.rows[start:], start):
+        if row.cells.count("") == len(row.cells) - 1:
+            text = "".join(map(clean, row.cells))
+            if (role := says(text, *_SECTIONS).removeprefix("sheet.")) or heading_of(row):
+                headings.append((at, text, role))
+    rows = sheet.rows
+    for (at, text, role), (end, _, _) in reversed([*pairwise([*headings, (len(rows), "", "")])]):
+        section = rows[at + 1 : end]
+        is_table = section and len(section[0].cells) - section[0].cells.count("") > 1
+        if role and is_table and not first_header(section, STREAMS, draft.choices):
+            draft.sections.insert(0, (sheet._replace(rows=section), text, role))
+            rows = rows[:at] + rows[end:]
+    return sheet._replace(rows=rows)
 
 
 def upright(sheet: Sheet, choices: Choices) -> Sheet:

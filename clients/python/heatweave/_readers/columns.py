@@ -8,7 +8,7 @@ from heatweave._readers import advice
 from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft
 from heatweave._readers.headers import CHOSEN, Reading, short_name
-from heatweave._readers.measures import DECISIVE, SAME, alternatives, known_units, own_unit, scale_of
+from heatweave._readers.measures import DECISIVE, SAME, alternatives, scale_of
 from heatweave._readers.numerals import is_number
 from heatweave._readers.schema import Schema
 from heatweave._readers.sheet import Row, Sheet
@@ -23,6 +23,10 @@ def make_table(sheet: Sheet, start: int, end: int, header: list[str], schema: Sc
     width = min(max((len(cells) for _, cells in table.rows), default=0), MAX_COLUMNS) * (not sheet.separator)
     columns = [Column(index, text) for index, text in enumerate(header + [""] * (width - len(header)))]
     readings = [schema.read(column.header, draft.choices) for column in columns]
+    if ends := schema.paired_ends(header, draft.choices):
+        readings = [(ends[index],) if index in ends else options for index, options in enumerate(readings)]
+        supply, target = (quote(header[index]) for index in ends)
+        draft.warn(sheet.line(head), f"{supply} is read as the supply temperature, and {target} as the target")
     units_row = _take_units_row(table.rows, readings)
     below = dict(enumerate(clean(cell).strip("()[]{}-–— ") for cell in units_row.cells)) if units_row else {}
     above = _units_above(sheet.rows[start - 1]) if start else {}
@@ -32,18 +36,14 @@ def make_table(sheet: Sheet, start: int, end: int, header: list[str], schema: Sc
             column.is_settled = draft.choices.states_unit(column.header, schema.vocabulary)
             under = "" if column.is_settled else below.get(column.index, "")
             _give_meaning(table, column, options, under, above.get(column.index, ""))
+    _forget_inlet_values(columns)
     if schema.reconsider:
         schema.reconsider(table, columns)
     _keep_best(table, columns)
     _report_unread(table, head, schema)
     if odd := [column for group in table.columns.values() for column in group if column.has_odd_unit]:
         for column in odd:
-            flag = column_flag(column.label, column.key, own_unit(column.kind))
-            draft.fault(
-                column.place,
-                f"the unit {quote(column.unit)} is unknown (known: {known_units(column.kind)}); "
-                f"name the unit that is meant, as in {flag}, or leave it out with {column_flag(column.label, IGNORE)}",
-            )
+            draft.fault(column.place, advice.for_odd_unit(column))
         draft.give_up()  # its numbers would only bring further, false faults
     return table
 
@@ -78,6 +78,15 @@ def _give_meaning(table: Table, column: Column, options: tuple[Reading, ...], un
     elif fitting and len({scale_of(unit, column.kind) for unit in alternatives(column.unit)}) > 1:
         table.draft.warn(column.place, f"it may be in {column.unit}, and is read in °C unless a cell says otherwise")
         column.unit = ""
+
+
+def _forget_inlet_values(columns: list[Column]) -> None:
+    """Beside `Cp out (kJ/kgK)`, the `in` of `Cp in (kJ/kgK)` does not bring in a unit: it holds at one end only."""
+    unread = {squash(column.header) for column in columns if not column.key}
+    for column in columns:
+        is_open = column.rank != CHOSEN and re.match(r"in\b", column.unit)
+        if is_open and squash(re.sub(r"(?<![a-z])in\b", "out", column.header)) in unread:
+            column.forget()
 
 
 def _keep_best(table: Table, columns: list[Column]) -> None:

@@ -16,7 +16,6 @@ from heatweave._readers.text import refuse
 from heatweave.errors import InvalidInputError
 
 _SEPARATORS = ",;\t| "
-_LONG_TABLE = 20_000  # rows
 _EMPTY = " \t-:`\x00\x1a\xa0"  # rules and code fences count as empty
 
 
@@ -53,7 +52,6 @@ def _rows(text: str, separator: str, file: str) -> Iterator[Row]:
         lines = [line.strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     end = count = 0
-    share = dict[str, str]().setdefault  # a long table repeats its texts, and needs each only once
     try:
         for cells in reader:
             start, end = end + 1, reader.line_num
@@ -63,6 +61,6 @@ def _rows(text: str, separator: str, file: str) -> Iterator[Row]:
                 refuse(f"{file} row {start}", f"a quotation mark opens here and takes in the rows down to {end}")
             if (count := count + len(cells)) > MAX_CELLS:
                 refuse(f"{file} row {start}", f"the table is larger than the limit of {MAX_CELLS:,} cells")
-            yield Row(start, [*map(share, cells, cells)] if start > _LONG_TABLE else cells)  # type: ignore[arg-type]
+            yield Row(start, cells)  # type: ignore[arg-type]
     except csv.Error as error:
         refuse(f"{file} row {end + 1}", f"a quotation mark is unmatched or a cell is too long ({error})")

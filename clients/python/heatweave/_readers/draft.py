@@ -1,17 +1,18 @@
 """A site as it is being read, with where each part came from and what is wrong so far."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
 from heatweave import v1 as pb
-from heatweave._checks.findings import collect, quote
+from heatweave._checks.findings import collect
 from heatweave._checks.limits import MAX_FAULTS
 from heatweave._readers.choices import Choices
 from heatweave._readers.measures import quantity_and_unit
-from heatweave._readers.text import printable, some
+from heatweave._readers.sheet import Sheet
+from heatweave._readers.text import printable
 from heatweave.errors import Fault, InvalidInputError
 
 # A place in a file; or a row's index, with the function that gives the place of that row's cell for a field.
@@ -55,6 +56,8 @@ class Draft:
         self.periods = Periods()
         self.degrees = ""  # the unit of the last table's temperatures, unless it is °C
         self.bare: list[tuple[str, str, str, str]] = []  # place, header, key and kind of columns without a unit
+        self.yearly: list[tuple[pb.Utility, str]] = []  # priced per kW and year until the hours are known, and where
+        self.sections: list[tuple[Sheet, str, str]] = []  # tables under the streams, with their headings and roles
         self._looks = 0
         self._units: dict[tuple[str, str], bool] = {}
 
@@ -85,6 +88,10 @@ class Draft:
             key = quantity_and_unit(kind, unit)
             self._units[key] = given and self._units.get(key, True)
 
+    def use_field_units(self) -> None:
+        """Record that some numbers stand under the site's own field names, which state their units."""
+        self._units["values", "the units that their field names state"] = True
+
     def units_used(self) -> list[pb.UnitOfMeasure]:
         """The recorded units, for the basis of an answer. One is given only if it is so wherever it is used."""
         return [
@@ -106,26 +113,3 @@ class Draft:
         if isinstance(origin, str):
             return f"{origin}, {rest}" if rest and known == "site" else origin
         return origin[0](origin[1], rest)
-
-    def tell_names_apart(self) -> None:
-        """Number every bearer of a repeated name, so that a restriction cannot quietly reach only one of them."""
-        items: list[pb.Stream | pb.Utility] = [*self.site.streams, *self.site.utilities]
-        counts = Counter([item.name for item in items])
-        if len(counts) == len(items):
-            return
-        numbers: dict[str, int] = defaultdict(int)
-        first = None
-        for index, item in enumerate(items):
-            if (name := item.name) and counts[name] > 1:
-                first = index if first is None else first
-                while item.name in counts:
-                    numbers[name] += 1
-                    item.name = f"{name} ({numbers[name]})"
-        if first is not None:
-            streams = len(self.site.streams)
-            path = f"site.streams[{first}]" if first < streams else f"site.utilities[{first - streams}]"
-            self.warn(
-                self.place(f"{path}.name"),
-                f"repeated names are told apart by numbers, as in {quote(items[first].name)}: "
-                + some([f"{quote(name)} {counts[name]} times" for name in numbers]),
-            )

@@ -13,7 +13,6 @@ from heatweave._readers.records import add_record, records
 from heatweave._readers.schema import Schema
 from heatweave._readers.sheet import Sheet
 from heatweave._readers.table import Column, Table, Values
-from heatweave._readers.text import some
 
 _GIVEN = ("name", "hot", "cold", "area_m2", "load_kw", "movable", "kind", "u_kw_per_m2_k")
 _PLACES = ("position", "branch", "fraction")
@@ -27,6 +26,7 @@ _VOCABULARY = Vocabulary(
         Meaning("total_area", "area", ("total_area",)),
         Meaning("shell_area", "area", ("shell_area",)),
         Meaning("shells", "number", ("shells",)),
+        Meaning("parallel_shells", "number", ("parallel_shells",)),
         Meaning("ua", "capacity", ("ua",)),
     )
 )
@@ -68,6 +68,9 @@ def read_exchangers(sheet: Sheet, draft: Draft) -> None:
         for index, values in records(table):
             if by_shell and values.get("hot", "").casefold() not in hot:
                 values["hot"], values["cold"] = values.get("cold", ""), values.get("hot", "")
+            if "name" not in table.columns:
+                values["name"] = f"row {table.rows[index].number}"
+                table.note(index, "an exchanger without a name is named after its row")
             _settle_area(table, index, values)
             if values.get("ua"):
                 sides = [films.get(values.get(side, "").casefold()) for side in ("hot", "cold")]
@@ -79,9 +82,11 @@ def read_exchangers(sheet: Sheet, draft: Draft) -> None:
 
 def _settle_area(table: Table, index: int, values: Values) -> None:
     """The area is that of all shells together."""
-    shells = values.get("shells")
-    if shells is not None and not (shells >= 1 and shells % 1 == 0) and not math.isnan(shells):
-        table.fault(index, "shells", f"{shells:g} is not a number of shells")
+    counts = {key: values[key] for key in ("shells", "parallel_shells") if key in values}
+    for key, count in counts.items():
+        if not (count >= 1 and count % 1 == 0) and not math.isnan(count):
+            table.fault(index, key, f"{count:g} is not a number of shells")
+    shells = math.prod(counts.values()) if counts else None
     if "total_area" in values:
         values["area_m2"] = values["total_area"]
     elif "area_m2" not in values and "shell_area" in values:
@@ -111,24 +116,4 @@ def _settle_ua(table: Table, index: int, values: Values, resistance: float) -> N
             index,
             "with UA alone, the area is an estimate from the film coefficients "
             f"({_NOMINAL_HTC:g} kW/m²K where none is given)",
-        )
-
-
-def match_letter_case(draft: Draft) -> None:
-    """Spell the exchangers' streams as the site does, where only the letter case or the blanks differ."""
-    if not draft.site.exchangers:
-        return
-    renamed = {}
-    for side, known in zip(("hot", "cold"), exchanger_sides(draft.site), strict=True):
-        alike: dict[str, list[str]] = {}
-        for name in known:
-            alike.setdefault("".join(name.casefold().split()), []).append(name)
-        for exchanger in draft.site.exchangers:
-            name = getattr(exchanger, side)
-            if name not in known and len(names := alike.get("".join(name.casefold().split()), [])) == 1:
-                setattr(exchanger, side, names[0])
-                renamed[name] = f"{quote(name)} as {quote(names[0])}"
-    if renamed:
-        draft.warn(
-            draft.place("site"), f"the exchangers' streams are read in the site's spelling: {some([*renamed.values()])}"
         )

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, lru_cache
 from string import ascii_lowercase
@@ -70,32 +69,39 @@ class Vocabulary:
         self.meanings = tuple(meanings)
 
     @cached_property
-    def _index(self) -> dict[str, list[Meaning]]:
-        index = defaultdict(list)
-        for meaning in self.meanings:
-            own = () if meaning.rank else (squash(meaning.key), squash(short_name(meaning.key)))
-            for word in frozenset(own).union(*map(words, meaning.entries)):
-                index[word].append(meaning)
-        return dict(index)
+    def _words(self) -> list[frozenset[str]]:
+        """Each meaning's words, which include its own key."""
+        return [
+            frozenset(() if m.rank else map(squash, (m.key, short_name(m.key)))).union(*map(words, m.entries))
+            for m in self.meanings
+        ]
+
+    @cached_property
+    def _known(self) -> frozenset[str]:
+        return frozenset[str]().union(*self._words)
+
+    def _meanings_of(self, word: str) -> list[Meaning]:
+        if word not in self._known:
+            return []
+        return [meaning for meaning, own in zip(self.meanings, self._words, strict=True) if word in own]
 
     def __getitem__(self, key: str) -> Meaning:
         return next(meaning for meaning in self.meanings if meaning.key == key)
 
     def lookup(self, word: str) -> list[Meaning]:
         """The meanings of a squashed word, or of a name followed by its symbol: `Supply temperature T_in`."""
-        index = self._index
-        found = list(index.get(word, ()))
+        found = self._meanings_of(word)
         for cut in range(1, len(word)) if len(word) > 2 else ():
-            if word[:cut] in index and word[cut:] in index:
-                for name in index[word[:cut]]:
-                    symbols = [symbol for symbol in index[word[cut:]] if symbol.key == name.key]
+            if word[:cut] in self._known and word[cut:] in self._known:
+                for name in self._meanings_of(word[:cut]):
+                    symbols = [symbol for symbol in self._meanings_of(word[cut:]) if symbol.key == name.key]
                     if symbols and all(meaning.key != name.key for meaning in found):
                         found.append(min(name, *symbols, key=lambda meaning: (meaning.rank, meaning.needs_unit)))
         return found
 
     def occurs_in(self, text: str) -> bool:
         """Whether any of its words is somewhere in a text."""
-        return any(map(squash(text).__contains__, self._index))
+        return any(map(squash(text).__contains__, self._known))
 
     def one_letter_off(self, header: str) -> list[Meaning]:
         """The meanings that a header would have with one letter added, dropped, changed or swapped."""
@@ -106,7 +112,7 @@ class Vocabulary:
                 start, rest = word[:at], word[at:]
                 edits = [rest[1:], rest[1:2] + rest[:1] + rest[2:]]
                 edits += [letter + end for letter in ascii_lowercase for end in (rest, rest[1:])]
-                for meaning in (meaning for edit in edits for meaning in self._index.get(start + edit, ())):
+                for meaning in (meaning for edit in edits for meaning in self._meanings_of(start + edit)):
                     fits = scale_of(unit, meaning.kind) if unit and meaning.kind else bracketed
                     found += [meaning] * bool(fits and not meaning.rank)
         return list(dict.fromkeys(found))
@@ -124,6 +130,11 @@ def cuts(header: str) -> Iterator[tuple[str, str, bool]]:
     for cut in reversed([match.start() for match in re.finditer(r"(?<=[^\W_])[\W_]|(?<=[)\]])\s", header)]):
         rest = header[cut:].lstrip(" _,:")
         yield header[:cut], rest.strip("()[]{}/ "), rest.startswith(("(", "[", "{"))
+
+
+def name_in(header: str) -> str:
+    """A header without what it has in brackets."""
+    return re.split(r"[(\[]", header, maxsplit=1)[0]
 
 
 def unit_in(header: str, kind: str) -> str:
@@ -159,5 +170,5 @@ def without_side(header: str) -> str:
     """`Tin` for `Hot Tin`, `Tin cold` or `Tc,in`; empty for a header that names no side."""
     plain = re.sub(r"[^\W\d_]+", lambda word: "" if says(word[0], "hot", "cold") else word[0], header[:_LONGEST_HEADER])
     if plain == header:
-        plain = re.sub(r"(?i)^(T|[mf]?CP|Q)[_, ]?[hc](?![a-z])", r"\1", header)
+        plain = re.sub(r"(?i)^(T|[mf]?CP|Q|F)[_, ]?[hc](?=in|out|[^a-z]|$)", r"\1", header)
     return "" if plain == header else plain.strip(" _,-")

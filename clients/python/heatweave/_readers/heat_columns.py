@@ -3,7 +3,7 @@
 import re
 
 from heatweave._readers.choices import column_flag
-from heatweave._readers.headers import CHOSEN, SPARE, Vocabulary, unit_in
+from heatweave._readers.headers import CHOSEN, SPARE, Vocabulary, name_in, unit_in
 from heatweave._readers.measures import own_unit
 from heatweave._readers.numerals import is_number
 from heatweave._readers.row_types import type_of
@@ -69,8 +69,7 @@ def _pair_enthalpies(table: Table, columns: list[Column], vocabulary: Vocabulary
 def _may_be_flow(column: Column, vocabulary: Vocabulary) -> bool:
     if column.key:
         return column.key in _FLOWS
-    name = re.split(r"[(\[]", column.header)[0]
-    return bool(mentions(name, "flow", "flow.hint")) or any(
+    return bool(mentions(name_in(column.header), "flow", "flow.hint")) or any(
         unit_in(column.header, vocabulary[key].kind) for key in _FLOWS
     )
 

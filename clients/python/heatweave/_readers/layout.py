@@ -11,6 +11,7 @@ from heatweave._readers.bare_units import settle_missing_units
 from heatweave._readers.choices import Choices
 from heatweave._readers.columns import make_table
 from heatweave._readers.draft import Draft
+from heatweave._readers.headers import name_in
 from heatweave._readers.numerals import is_number, is_plain_number
 from heatweave._readers.row_types import heading_of
 from heatweave._readers.schema import Schema
@@ -48,7 +49,7 @@ def _header_at(rows: list[Row], index: int, schema: Schema, choices: Choices, tw
             return own
         return [
             _joined(group, lower, schema, choices)
-            if says(lower, "in", "out")
+            if says(lower, "in", "out") or (lower and upper and not schema.likeliest(lower, choices))
             else lower or (upper if schema.read(upper, choices) else "")  # a cell merged downwards
             for lower, upper, group in zip_longest(
                 own, map(clean, rows[index - 1].cells), _spread(_padded(rows[index - 1], len(own))), fillvalue=""
@@ -71,7 +72,13 @@ def first_header(rows: list[Row], schema: Schema, choices: Choices) -> tuple[int
     for index in range(min(len(rows), HEADER_ROWS)):
         if header := _header_at(rows, index, schema, choices, index > 0):
             lower = [clean(cell) for row in rows[index + 1 : index + 2] for cell in row.cells]
-            names = [re.split(r"[(\[]", text)[0] for text in lower[:200]]
+            names = list(map(name_in, lower[:200]))
+            if (
+                {says(name, "in", "out") for name in names} >= {"in", "out"}
+                and not any(map(is_number, lower))
+                and _header_at(rows, index + 1, schema, choices, True)
+            ):
+                continue  # `Temperature` over `in` and `out`
             if any(says(name, "temperature") for name in names) and not any(map(is_number, lower)):
                 groups = _spread(_padded(rows[index], len(lower)))  # `Supply` over `temperature`
                 return index + 1, [

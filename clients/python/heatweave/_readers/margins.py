@@ -9,7 +9,7 @@ from heatweave import v1 as pb
 from heatweave._checks.findings import quote
 from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.draft import Draft
-from heatweave._readers.headers import Meaning, Reading, Vocabulary, field_meaning, understand
+from heatweave._readers.headers import Meaning, Reading, Vocabulary, field_meaning, name_in, understand
 from heatweave._readers.layout import first_header
 from heatweave._readers.measures import SAME, scale_of
 from heatweave._readers.numerals import is_number, is_plain_number, read_number, unit_after
@@ -133,7 +133,7 @@ def _by_label(sheet: Sheet, at: int, index: int, reading: Reading, start: int, d
 
 def is_vague(label: str) -> bool:
     """Whether a label such as `ΔT` means the approach only where it stands by the streams."""
-    return bool(says(re.split(r"[(\[]", label)[0], "dt_min_k.label"))
+    return bool(says(name_in(label), "dt_min_k.label"))
 
 
 def _in_prose(text: str, place: str) -> Iterator[Setting]:
@@ -141,11 +141,15 @@ def _in_prose(text: str, place: str) -> Iterator[Setting]:
     for match in islice(_IN_PROSE.finditer(text[:500]), _MOST_NUMBERS):
         clause = re.split(r"[;,.]\s|\s[-–]\s|[(\[](?=[^)\]]*$)", _FILLERS.sub("", text[: match.start()]))[-1]
         parts = clause.split()
-        for first in range(max(len(parts) - 5, 0), len(parts)):
-            label = " ".join(parts[first:])
+        labels = [(" ".join(parts[first:]), not first) for first in range(max(len(parts) - 5, 0), len(parts))]
+        if match[2] and scale_of(match[2], "difference"):  # `at a 15 K approach`
+            after = re.split(r"[;,.)]", text[match.end() : match.end() + 60])[0].split()
+            tails = [" ".join(after[:count]) for count in (3, 2, 1)]
+            labels += [(tail, True) for tail in tails if says(tail, "dt_min_k", "dt_min_k.weak")]
+        for label, opens in labels:
             reading = next(iter(understand(label, LABELS)), None)
             weak = reading and (reading.meaning.rank or squash(label) == "hours")
-            if reading and reading.meaning.kind and not (weak and (first or "tmax" in squash(text))):
+            if reading and reading.meaning.kind and not (weak and (not opens or "tmax" in squash(text))):
                 unit = (match[2] or "").strip("° ") or reading.unit
                 yield Setting(reading.meaning.key, label, "" if match[3] else match[1], unit, place, is_doubtful=True)
                 break

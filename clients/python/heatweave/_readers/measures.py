@@ -39,7 +39,7 @@ _BTU = 1.05505585262
 _KJ = _atoms(
     {"j": 1e-3, "kj": 1, "mj": 1e3, "gj": 1e6, "wh": 3.6, "kwh": 3600, "mwh": 3.6e6, "gwh": 3.6e9}
     | {"kcal": 4.1868, "mcal": 4186.8, "gcal mmkcal": 4.1868e6}
-    | {"btu": _BTU, "kbtu": 1e3 * _BTU, "therm": 1e5 * _BTU, "mmbtu 106btu": 1e6 * _BTU}
+    | {"btu": _BTU, "kbtu": 1e3 * _BTU, "therm": 1e5 * _BTU, "mmbtu": 1e6 * _BTU}
 )
 _KW = _atoms({"w watt watts": 1e-3, "kw kwth kwt kilowatt kilowatts": 1, "mw mwth mwt megawatt": 1e3, "gw": 1e6})
 _KG = _atoms({"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "lb lbs lbm": 0.45359237, "klb": 453.59237})
@@ -56,6 +56,7 @@ _GAUGE = _atoms({"barg barü": 1, "kpag": 0.01, "mpag": 10, "psig": _PSI})
 _BAR = _GAUGE | _atoms({"bar bara barabs": 1, "mbar": 1e-3, "pa": 1e-5, "kpa kpaa": 0.01, "mpa mpaa": 10})
 _BAR |= _atoms({"atm": 1.01325, "psi psia": _PSI})
 _PER_KWH = {word: 3600 / size for word, size in _KJ.items()}
+_YEAR = _atoms({"y a yr year an annum": 1})
 _CURRENCIES = "eur usd gbp chf jpy cny rmb inr krw cad aud nzd sek nok dkk pln czk huf brl mxn zar rub try sgd myr thb"
 _MONEY = {"": 1.0} | _atoms({f"{_CURRENCIES} euro euros us nz kr currency money": 1, "c ct cent cents p": 0.01})
 
@@ -79,6 +80,7 @@ _KINDS: dict[str, tuple[str, str, list[list[_Atoms]]]] = {
     "specific heat": ("kJ/kgK", "J/kgK, Btu/lb/°F", [[_KJ, _PER_KG, _PER_K], [_KJ, _PER_K, _PER_KG]]),
     "specific enthalpy": ("kJ/kg", "J/kg, Btu/lb", [[_KJ, _PER_KG]]),
     "price": ("per kWh", "€/MWh, $/GJ, ct/kWh", [[_MONEY, _PER_KWH]]),
+    "yearly price": ("per kW/yr", "$/kW/yr", [[_MONEY, _per(_KW), _YEAR], [_MONEY, _YEAR, _per(_KW)]]),
     "emission": ("kg/kWh", "g/kWh, t/MWh, kg/GJ", [[_KG, _PER_KWH]]),
     "area": ("m²", "ft²", [[_M2]]),
     "molar flow": ("kmol/s", "kmol/h, lbmol/h, Nm³/h", [[_KMOL, _PER_S]]),
@@ -89,7 +91,7 @@ _KINDS: dict[str, tuple[str, str, list[list[_Atoms]]]] = {
     "volumetric heat": ("kJ/m³K", "kWh/m³K", [[_KJ, _PER_M3, _PER_K]]),
     "density": ("kg/m³", "kg/l, lb/ft³", [[_KG, _PER_M3]]),
     "energy": ("kWh", "MJ, GJ, MMBtu", [[_per(_PER_KWH)]]),
-    "hours": ("h", "h/y", [[_atoms({"h hr hrs hours": 1}), {"": 1} | _atoms({"y a yr year an": 1})]]),
+    "hours": ("h", "h/y", [[_atoms({"h hr hrs hours": 1}), {"": 1} | _YEAR]]),
     "time": ("h", "min, s", [[_atoms({"h hr hrs hour hours hhmm": 1, "min minutes": 1 / 60, "s sec": 1 / 3600})]]),
     "pressure": ("bar", "barg, kPa, MPa, psia, psig", [[_BAR]]),
     "number": ("no unit", "", []),
@@ -102,6 +104,8 @@ _QUANTITIES = {
     "film": "heat transfer coefficient",
 }
 DECISIVE = ("temperature", "power", "capacity")  # the kinds on which the energy targets depend
+_MULTIPLIED = ("power", "capacity", "mass flow", "energy")  # as in `10^6 Btu/h`
+MULTIPLIER = re.compile(r"(?:10\^?|1e\+?0?)([3-9])(?!\d)|1[, ]?000(?![\d,])")
 _ZEROS = {"k": -273.15, "f": -32.0, "r": -491.67}
 # The endings of field names, longest first.
 FIELD_UNITS = {
@@ -142,9 +146,12 @@ def scale_of(unit: str, kind: str) -> Scale | None:
         return scales.pop() if len(scales) == 1 else SAME if scales == {SAME, Scale(1, _ZEROS["k"])} else None
     text = unicodedata.normalize("NFKC", re.sub(r"[º˚]|o(?=[CF]\b)", "°", unit)).casefold().replace("¢", "ct")
     text = re.sub(r"^\W*(in|en|em)\b|[-−]1\b|deg(rees?)?|grad(os|i)?|per|co2e?q?", "", text)
+    times = 1
+    if kind in _MULTIPLIED and (match := MULTIPLIER.match(text := text.lstrip(" ("))):
+        times, text = 10 ** int(match[1] or 3), text[match.end() :]
     text = re.sub(r"[\W_]", "", text)
     for form in _KINDS[kind][2]:
-        if factor := _factor(text, form):
+        if factor := times * _factor(text, form):
             zero = _ZEROS.get(text[0], 0.0) if kind == "temperature" else _BAR["atm"] / factor * (text in _GAUGE)
             return Scale(float(f"{factor:.15g}"), zero)
     return None
@@ -160,7 +167,8 @@ def alternatives(unit: str) -> list[str]:
 @lru_cache(maxsize=256)
 def quantity_and_unit(kind: str, unit: str) -> tuple[str, str]:
     """How an answer's basis names a kind of quantity and its unit. Spellings of the site's own unit become one."""
-    return _QUANTITIES.get(kind, kind), unit if unit and scale_of(unit, kind) != SAME else own_unit(kind)
+    unit = unit if unit and scale_of(unit, kind) != SAME else own_unit(kind)
+    return _QUANTITIES.get(kind, kind), re.sub("^(per |/)", "currency per ", unit)
 
 
 def _factor(text: str, form: list[_Atoms]) -> float:

@@ -16,6 +16,7 @@ from heatweave._readers.words import squash, truth
 
 # Messages that may be written as a list of their first two fields: `[H1, C2]`.
 _PAIRS = ("Link", "StreamPair")
+_YEARLY = "yearly price"
 
 
 def plain_value(value: Any) -> str:
@@ -72,10 +73,13 @@ def find_field(descriptor: Any, key: str) -> tuple[Any, Scale, str] | None:
     return None
 
 
-def record_unit(draft: Draft, field: Any, text: str, unit: str) -> None:
+def record_unit(draft: Draft, field: Any, text: str, unit: str, key: str) -> None:
     """Record the unit of a number that was read: its own, else its key's, else the site's."""
-    unit = unit if text[-1].isdigit() and "/" not in text else unit_after(text).strip("$€£") or unit
-    draft.use_unit(field_meaning(field).kind, unit, bool(unit))
+    own = "" if text[-1].isdigit() and "/" not in text else unit_after(text).strip("$€£")
+    if key == field.name and not own:
+        draft.use_field_units()
+    else:
+        draft.use_unit(field_meaning(field).kind, own or unit, bool(own or unit))
 
 
 def unknown_key(descriptor: Any, key: str, hints: bool = True) -> str:
@@ -135,9 +139,14 @@ def fill(message: Any, tree: Any, path: str, file: str, draft: Draft, line: int 
                     getattr(message, field.name).SetInParent()
                     fill(getattr(message, field.name), {} if value is None else value, where, file, draft, key_line)
             elif text := plain_value(value):
+                if field.full_name.endswith("Utility.price_per_kwh") and scale_of(unit_after(text), _YEARLY):
+                    message.price_per_kwh = read_number(text, _YEARLY, mark="" if "," in text else ".")
+                    draft.yearly.append((message, place(where, key_line)))
+                    draft.use_unit(_YEARLY, unit_after(text), True)
+                    continue
                 setattr(message, field.name, convert(field, text, scale))
                 if field.cpp_type == field.CPPTYPE_DOUBLE:
-                    record_unit(draft, field, text, unit)
+                    record_unit(draft, field, text, unit, key)
         except ValueError as error:
             draft.fault(place(where, key_line), who + str(error))
             if field and field.cpp_type == field.CPPTYPE_DOUBLE and not field.is_repeated:

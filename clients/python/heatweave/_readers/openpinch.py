@@ -17,10 +17,10 @@ from heatweave._readers.streams import add_streams
 from heatweave._readers.table import Column, Table
 from heatweave._readers.text import printable, refuse, some
 
-_NO_EFFECT = {"p_supply", "p_target", "h_supply", "h_target", "fluid_name", "fluid_phase"}
+_NO_EFFECT = {"p_supply", "p_target", "h_supply", "h_target", "fluid_name", "fluid_phase", "loc", "index"}
 _PERIOD_OPTIONS = (
-    ("PROBLEM_PERIOD_IDS", "PROBLEM_STATE_IDS", "STATE_IDS"),
-    ("PROBLEM_PERIOD_WEIGHTS", "PROBLEM_STATE_WEIGHTS", "WEIGHTS"),
+    ("PROBLEM_PERIOD_IDS", "PROBLEM_STATE_IDS"),
+    ("PROBLEM_PERIOD_WEIGHTS", "PROBLEM_STATE_WEIGHTS"),
 )
 
 
@@ -35,15 +35,6 @@ class _Records(Table):
 
     def places(self, indices: list[int]) -> str:
         return f"{self.sheet.title}, {some([self.paths[index] for index in indices], 4)}"
-
-
-def is_openpinch(tree: Any) -> bool:
-    """Whether a JSON file's streams have OpenPinch's keys."""
-    streams = tree.get("streams") if isinstance(tree, dict) else None
-    first = streams[0] if isinstance(streams, list) and streams else None
-    if isinstance(first, dict) and isinstance(first.get("segments"), list) and first["segments"]:
-        first = first["segments"][0]
-    return isinstance(first, dict) and ("t_supply" in first or "profile" in first)
 
 
 def read_openpinch(tree: dict[str, Any], file: str, draft: Draft) -> None:

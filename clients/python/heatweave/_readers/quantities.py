@@ -4,20 +4,15 @@ import math
 
 from heatweave._checks.findings import quote
 from heatweave._readers.choices import IGNORE, column_flag
-from heatweave._readers.headers import SPARE
+from heatweave._readers.headers import SPARE, without_side
 from heatweave._readers.measures import DECISIVE, SAME, known_units, scale_of
-from heatweave._readers.numerals import (
-    TWO_WAYS,
-    is_clock,
-    read_number,
-    unit_after,
-)
+from heatweave._readers.numerals import TWO_WAYS, is_clock, read_number, unit_after
 from heatweave._readers.sheet import Cell, Formatted
 from heatweave._readers.table import Column, Table
 from heatweave._readers.text import clean
+from heatweave._readers.words import says
 
 _BLANKS = {"", "-", "--", "–", "—"}
-_NOT_GIVEN = {"n/a", "na", "n.a.", "none", "null"}
 
 
 def numbers_in(table: Table, key: str) -> list[float | None]:
@@ -41,7 +36,10 @@ def numbers_in(table: Table, key: str) -> list[float | None]:
             ):
                 flag = column_flag(f"#{twin.index + 1}" if twin.header == first.header else twin.label, IGNORE)
                 problem = f"it disagrees with {quote(twin.header)}, which means the same"
-                table.fault(index, key, f"{problem}; to leave that out, add {flag}")
+                way_out = f"to leave that out, add {flag}"
+                if twin.kind == "temperature" and without_side(twin.header):  # leaving it out would drop one side
+                    way_out = "if they are of different streams, give each side its own columns of names and duties"
+                table.fault(index, key, f"{problem}; {way_out}")
     return values
 
 
@@ -93,7 +91,8 @@ def _number(table: Table, index: int, column: Column, cell: Cell) -> float | Non
     text = clean(cell)
     if text in _BLANKS or (text == "∞" and column.key == "cp_kw_per_k"):
         return None
-    if text.casefold() in _NOT_GIVEN:
+    is_nan = text.partition(" ")[0] == "NaN" and column.kind not in DECISIVE  # as programs write an empty cell
+    if is_nan or text == "?" or (text[0].isalpha() and says(text, "not_given")):
         table.note(index, f"{quote(text)} under {quote(column.header)} is read as an empty cell")
         return None
     mark, sure = _mark_for(table, "," if "," in text else ".") if TWO_WAYS.search(text) else ("", True)

@@ -24,6 +24,8 @@ _VOCABULARY = Vocabulary(
     (
         *vocabulary_of(pb.Link.DESCRIPTOR).meanings,
         *vocabulary_of(pb.StreamPair.DESCRIPTOR).meanings,
+        Meaning("hot", "", ("first_side",), 1),
+        Meaning("cold", "", ("second_side",), 1),
         *(Meaning(key, "", (key,)) for key in ("rule", "active", *_SENSES)),
     )
 )
@@ -85,7 +87,11 @@ def _read_pairs(table: Table, role: str) -> None:
     restrictions = table.draft.site.restrictions
     only_ticks = {key for key in _SENSES if {*map(yes_or_no, set(table.texts(key)))} - {None} == {True}}
     allowed, unlinked, verdicts = set(), [], set()
+    any_order = "hot" in table.columns and table.columns["hot"][0].rank > 0
+    hot = {name.casefold() for name in side_names(table.draft.site)[0]} if any_order else set()
     for index, values in records(table):
+        if values.get("cold", "").casefold() in hot and values.get("hot", "").casefold() not in hot:
+            values["hot"], values["cold"] = values["cold"], values.get("hot", "")
         if yes_or_no(values.get("active", "yes")) is False:
             table.note(index, "skipped, as marked inactive")
             continue
@@ -205,6 +211,8 @@ def _meanings_of_marks(
     titled = mentions(prose, *_SENSES)
     sense = by_legend.get(True) or _OPPOSITE.get(by_legend.get(False, "")) or (role if role in _SENSES else "")
     sense = sense or (titled.pop() if len(titled) == 1 else "")
+    if any(says(mark, "cross") for mark in marks):  # beside crosses, a tick allows
+        found |= {mark: "allowed" for mark in marks if mark in ("✓", "✔")}
     open_marks = {mark for mark, meaning in found.items() if mark and not meaning}
     if not sense and open_marks and all(squash(mark) == "x" for mark in open_marks):
         sense = "forbidden"

@@ -29,6 +29,7 @@ _TYPES = {
 }
 _NAMED = {"named.hot_utility": HOT, "named.cold_utility": COLD, "row.utility": 0}
 _FIGURES = re.compile(r"\(.*?\)|[-+]?\d[\d.,]*\s?(?:bar\w?|psi\w?|[kM]Pa|°?[CFK]\b)?|\bat\b", re.IGNORECASE)
+_TAGGED = re.compile(r"[A-Z]{1,2}\d{0,3} ?\((.{2,40})\)")  # as in S1 (steam)
 _LONGEST_HEADING = 6  # words
 _MOST_NAMES_TRIED = 2_000
 
@@ -56,7 +57,8 @@ def heading_of(row: Row, is_title: bool = False) -> RowType | None:
 
 def side_by_name(name: str) -> int | None:
     """The side of the utility that a name such as `HU1` or `Steam, 10 bar` suggests; None if it suggests none."""
-    meaning = says(_FIGURES.sub("", name[:100]), *_NAMED)
+    tagged = _TAGGED.fullmatch(name)
+    meaning = says(_FIGURES.sub("", name[:100]), *_NAMED) or (tagged and says(tagged[1], *_NAMED))
     return _NAMED[meaning] if meaning and len(name) > 1 else None
 
 

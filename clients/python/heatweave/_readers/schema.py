@@ -1,13 +1,15 @@
 """A kind of table: the words for its columns, and which of them make a header."""
 
 from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from heatweave._readers.choices import Choices
-from heatweave._readers.headers import SPARE, Reading, Vocabulary, understand, without_side
+from heatweave._readers.headers import SPARE, Reading, Vocabulary, name_in, understand, without_side
 from heatweave._readers.sheet import Cell
 from heatweave._readers.table import Column, Table
 from heatweave._readers.text import clean
+from heatweave._readers.words import says
 
 
 class Schema(NamedTuple):
@@ -41,4 +43,22 @@ class Schema(NamedTuple):
 
     def keys_in(self, cells: Sequence[Cell], choices: Choices) -> set[str]:
         """The keys of the columns that a row would head."""
+        keys = self._plain_keys(cells, choices)
+        return keys.union(self.required) if self.paired_ends(cells, choices) else keys
+
+    def paired_ends(self, cells: Sequence[Cell], choices: Choices) -> dict[int, Reading]:
+        """Neighbours such as `Te` and `Ts` as the supply and the target, by index, if no other columns are those."""
+        names = [name_in(cell) if isinstance(cell, str) else "" for cell in cells[:200] if self.sided]
+        for index, pair in enumerate(pairwise(names)):
+            if all(pair) and says("".join(pair), "ends"):
+                headers = {at: clean(cells[at]) for at in (index, index + 1)}
+                if self._plain_keys(cells, choices).issuperset(self.required):
+                    break
+                return {
+                    at: Reading(self.vocabulary[key], header.removeprefix(name_in(header)).strip("()[] "))
+                    for (at, header), key in zip(headers.items(), self.required, strict=True)
+                }
+        return {}
+
+    def _plain_keys(self, cells: Sequence[Cell], choices: Choices) -> set[str]:
         return {reading.meaning.key for cell in cells[:200] if (reading := self.likeliest(cell, choices))}

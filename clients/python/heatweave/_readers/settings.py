@@ -12,7 +12,7 @@ from heatweave._readers.messages import convert, find_field, record_unit
 from heatweave._readers.openpinch import apply_options
 from heatweave._readers.sheet import Formatted, Sheet, written
 from heatweave._readers.text import clean, some
-from heatweave._readers.words import squash
+from heatweave._readers.words import says, squash
 
 
 def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
@@ -60,10 +60,10 @@ def read_settings(sheet: Sheet, draft: Draft, strict: bool) -> None:
                 try:
                     _set(owners[fields[field]], field, value, scale, after, has_units)
                     kind = field_meaning(field).kind
-                    record_unit(draft, field, value, after if kind and scale_of(after, kind) else unit)
+                    record_unit(draft, field, value, *((after, "") if kind and scale_of(after, kind) else (unit, key)))
                 except ValueError as error:
                     draft.fault(place, str(error))
-        elif value and strict:
+        elif value and strict and not says(key, "credit", "remark"):
             known = [field.name for field in fields]
             draft.fault(place, f"unknown setting{suggest(key, known) or '; the settings are ' + ', '.join(known)}")
         else:

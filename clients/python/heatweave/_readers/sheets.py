@@ -7,6 +7,7 @@ from heatweave._readers.choices import IGNORE, column_flag, sheet_flag
 from heatweave._readers.draft import Draft
 from heatweave._readers.equipment import read_fuels, read_period_list, read_units
 from heatweave._readers.exchangers import read_exchangers
+from heatweave._readers.layout import HEADER_ROWS
 from heatweave._readers.margins import apply_settings, is_vague, take_settings
 from heatweave._readers.measures import SAME, scale_of
 from heatweave._readers.restrictions import RESTRICTIONS, matrix_corner, read_restrictions
@@ -28,7 +29,7 @@ from heatweave._readers.sheet_roles import (
 )
 from heatweave._readers.streams import add_streams
 from heatweave._readers.text import clean, some
-from heatweave._readers.words import mentions, squash
+from heatweave._readers.words import mentions, says, squash
 from heatweave._readers.workbook import Workbook
 
 
@@ -56,6 +57,7 @@ def read_workbook(data: bytes, file: str, draft: Draft) -> None:
     roles |= dict.fromkeys(streams, "streams")
     sheets |= workbook.sheets([name for name in others if roles[name] in ROLES and name not in whole])
     _read_sheets(sheets, roles, ORDER[2:], draft)
+    read_sections(draft)
     for name in (name for name in found if roles[name] not in ROLES):
         _inspect(sheets[name], name, found[name], draft)
     _doubt_bare_columns(workbook.formats, "one of the workbook's number formats shows", draft)
@@ -63,6 +65,12 @@ def read_workbook(data: bytes, file: str, draft: Draft) -> None:
     unread += [name for name in workbook.visible if name not in roles and role_by_name(name) not in ("", "notes")]
     if unread:
         draft.warn(file, f"sheets that are not read, being hidden or of another name: {some(list(map(quote, unread)))}")
+
+
+def read_sections(draft: Draft) -> None:
+    """Read the restrictions and exchangers that stood under a stream table, now that all streams are known."""
+    while draft.sections:
+        read_sheet(*draft.sections.pop(0), draft)
 
 
 def _read_sheets(
@@ -108,6 +116,12 @@ def _inspect(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
         " ".join([name, *(clean(cell) for row in sheet.rows[:3] for cell in row.cells[:20])]), "forbidden", "allowed"
     )
     if keys or matrix_corner(sheet, draft.site):
+        cells = (clean(cell) for row in sheet.rows[:HEADER_ROWS] for cell in row.cells[1:HEADER_ROWS])
+        is_worded = any(says(cell, "forbidden", "allowed") for cell in cells)
+        if is_worded and not draft.site.restrictions.forbidden and not mentions(name, "planned"):
+            draft.warn(sheet.title, f"it is read as the site's restrictions; if not, add {sheet_flag(name, IGNORE)}")
+            read_restrictions(sheet, name, "restrictions", draft)
+            return
         flags = ", ".join(sheet_flag(name, role) for role in ("forbidden", "allowed", IGNORE))
         doubt = f"it seems to hold matches, and is not read; to say what they are, add one of {flags}"
         draft.fault(sheet.title, doubt) if senses else draft.warn(sheet.title, doubt)

@@ -4,7 +4,7 @@ from functools import partial
 
 from heatweave import v1 as pb
 from heatweave._readers.choices import IGNORE, column_flag
-from heatweave._readers.headers import CHOSEN, Meaning, Vocabulary, field_meaning, meanings
+from heatweave._readers.headers import CHOSEN, Meaning, Vocabulary, field_meaning, meanings, name_in
 from heatweave._readers.heat_columns import reconsider_heat
 from heatweave._readers.measures import scale_of
 from heatweave._readers.numerals import is_clock, is_number
@@ -58,6 +58,7 @@ _KINDS = {
     "duration": "time",
 }
 _NAMES = ("stream_name", "name.stream", "name.utility", "name.tag", "name.description", "name.number")
+_LEVEL = 9  # the rank of a lone temperature, which only a table without target temperatures reads
 STREAM_TABLE = Vocabulary(
     (
         *(Meaning("name", "", (entry,), rank) for rank, entry in enumerate(_NAMES)),
@@ -66,6 +67,8 @@ STREAM_TABLE = Vocabulary(
         Meaning("t_in_c", "temperature", ("in",), 1),
         Meaning("t_out_c", "temperature", ("out",), 1),
         *(meaning for key, kind in _KINDS.items() if kind != "temperature" for meaning in meanings(key, kind)),
+        Meaning("t_in_c", "temperature", ("level",), _LEVEL),
+        Meaning("price_per_kwh", "yearly price", ("price_per_kwh", "price_per_kwh.weak"), needs_unit=True),
         *(field_meaning(field) for field in pb.Period.DESCRIPTOR.fields if field.name.startswith("electricity")),
     )
 )
@@ -80,6 +83,9 @@ def _having(columns: list[Column], *keys: str) -> list[Column]:
 
 def _reconsider(table: Table, columns: list[Column]) -> None:
     having = partial(_having, columns)
+    for column in having("t_in_c") if having("t_out_c") else ():
+        if column.rank >= _LEVEL:
+            column.forget()
     _find_times(table, columns)
     _sort_out_types(table, columns)
     for column in having("dt_min_k"):
@@ -102,6 +108,11 @@ def _reconsider(table: Table, columns: list[Column]) -> None:
     for column in having("energy") if not having("start_h") else ():
         column.mean(STREAM_TABLE["load_kw"])  # whose unit is then refused, unless the column is spare
     reconsider_heat(table, columns, STREAM_TABLE)
+    for column in having("density"):
+        if not column.unit and says(name_in(column.header), "specific_gravity"):
+            column.unit, column.is_assumed = "kg/l", True
+            column.mean(STREAM_TABLE["density"])
+            table.draft.warn(column.place, "it is read as the density relative to water's 1,000 kg/m³")
 
 
 def _settle_weak_approach(table: Table, column: Column, columns: list[Column]) -> None:

@@ -7,8 +7,9 @@ from heatweave._checks.findings import quote
 from heatweave._checks.limits import MAX_LIST_LENGTH
 from heatweave._checks.zones import look_of
 from heatweave._readers import advice
+from heatweave._readers.choices import column_flag
 from heatweave._readers.duties import carries_heat, gives_heat, settle_signs, work_out_heat
-from heatweave._readers.measures import currency_of
+from heatweave._readers.measures import currency_of, own_unit
 from heatweave._readers.periods import add_in_periods, price_in_period, read_periods
 from heatweave._readers.quantities import numbers_in
 from heatweave._readers.row_types import HEAT, HOT, SIDES, row_types
@@ -157,9 +158,12 @@ def _add_utility(table: Table, index: int, row: Values, any_order: bool, period:
         table.note(index, "a utility's load is worked out, not read; give a limit in a column max_load")
     if row.get("start_h") is not None or row.get("end_h") is not None:
         table.note(index, "a utility is there all the time; its start and end are not read")
-    currency = row.get("price_per_kwh") is not None and currency_of(table.columns["price_per_kwh"][0].unit)
-    if currency and not site.economics.currency:
+    price = None if row.get("price_per_kwh") is None else table.columns["price_per_kwh"][0]
+    if price and not site.economics.currency and (currency := currency_of(price.unit)):
         site.economics.currency = currency
+    is_yearly = bool(price and price.kind == "yearly price")
+    if is_yearly and period:
+        table.fault(index, "price_per_kwh", "a period's price is per kWh, not per kW and year")
     if any_order and row["type"] in SIDES and None not in (ends := (row.get("t_in_c"), row.get("t_out_c"))):
         row["t_in_c"], row["t_out_c"] = sorted(ends, reverse=row["type"] == HOT)  # type: ignore[type-var]
     fields = {key: row.get(key) for key in (*_UTILITY_FIELDS, "zone", "type")}
@@ -169,7 +173,9 @@ def _add_utility(table: Table, index: int, row: Values, any_order: bool, period:
         if row.get("price_per_kwh") is None:
             table.note(index, "a utility without a price costs nothing")
         table.draft.origins[f"site.utilities[{len(site.utilities)}]"] = (table.place, index)
-        site.utilities.add(name=table.name(index), **fields)
+        utility = site.utilities.add(name=table.name(index), **fields)
+        if is_yearly:
+            table.draft.yearly.append((utility, table.place(index, "price_per_kwh")))
 
 
 def _forbid_partners(table: Table, rows: list[Values]) -> None:
@@ -193,12 +199,8 @@ def _forbid_partners(table: Table, rows: list[Values]) -> None:
 
 def _doubt_units(table: Table, rows: list[Values]) -> None:
     """Warn of columns without a unit whose values look a thousand times too large."""
-    for key, most, read, likely in (
-        ("price_per_kwh", 5, "per kWh", "per MWh"),
-        ("htc_kw_per_m2_k", 50, "kW/m²K", "W/m²K"),
-    ):
-        if key in table.columns and not table.columns[key][0].unit:
-            for index, row in enumerate(rows):
-                if (row[key] or 0) >= most:
-                    header = table.columns[key][0].header
-                    table.note(index, f"{quote(header)} is read as {read}; if it is {likely}, say so in the header")
+    for key, most, likely in (("price_per_kwh", 5, ("per MWh", "per kW/yr")), ("htc_kw_per_m2_k", 50, ("W/m²K",))):
+        if key in table.columns and not (column := table.columns[key][0]).unit:
+            ways = ", or ".join(f"if it is {unit}, add {column_flag(column.label, key, unit)}" for unit in likely)
+            for index in (index for index, row in enumerate(rows) if (row[key] or 0) >= most):
+                table.note(index, f"{quote(column.header)} is read as {own_unit(column.kind)}; {ways}")

@@ -12,12 +12,7 @@ from heatweave._checks.findings import quote
 from heatweave._readers.draft import Draft
 from heatweave._readers.headers import Meaning
 from heatweave._readers.measures import SAME, Scale, scale_of
-from heatweave._readers.numerals import (
-    decimal_marks,
-    is_number,
-    rough_number,
-    unit_after,
-)
+from heatweave._readers.numerals import decimal_marks, is_number, rough_number, unit_after
 from heatweave._readers.sheet import Cell, Row, Sheet, written
 from heatweave._readers.text import clean
 from heatweave._readers.words import says

@@ -6,14 +6,17 @@ from itertools import accumulate
 
 from heatweave._checks.findings import quote
 from heatweave._readers.draft import Draft
+from heatweave._readers.headers import name_in
 from heatweave._readers.numerals import is_number
 from heatweave._readers.quantities import numbers_in
 from heatweave._readers.row_types import heading_of
+from heatweave._readers.sheet import Row
 from heatweave._readers.table import RowType, Table
 from heatweave._readers.text import clean
-from heatweave._readers.words import mentions, words
+from heatweave._readers.words import mentions, says, words
 
 _TOTAL = re.compile(rf"(?:grand|sub)?[ -]?(?:{'|'.join(sorted(words('total')))})\b|∑", re.IGNORECASE)
+_LAST_ROWS = 30  # in which results are looked for
 _ERROR = re.compile(r"#[A-Z/0 ]+[!?]?$")  # as in #REF!
 
 
@@ -30,7 +33,9 @@ def drop_other_rows(table: Table) -> None:
         totals.add(len(names) - 1)
     odd = {text for text in set(supply) if not text[-1:].isdigit()}
     doubtful = totals | {index for index, text in enumerate(supply if odd else ()) if text in odd}
-    if not doubtful:
+    last = range(max(len(names) - _LAST_ROWS, 0), len(names))
+    results = {index for index in last if _is_result(table.rows[index])}
+    if not (doubtful := doubtful | results):
         return
     target, sums, dropped = table.texts("t_out_c"), _sums(table), set()
     for index in sorted(doubtful):
@@ -38,6 +43,8 @@ def drop_other_rows(table: Table) -> None:
         numbers, has_temperature = sum(map(is_number, texts)), is_number(supply[index]) or is_number(target[index])
         if heading := heading_of(table.rows[index]):
             table.headings[table.rows[index].number] = heading
+        elif index in results:
+            table.draft.warn(table.place(index), f"skipped, as a result: {quote(texts[0])}")
         elif not texts or (texts[0].startswith(("#", "//")) and not has_temperature and not _ERROR.match(texts[0])):
             pass
         elif (not has_temperature and any(map(_TOTAL.match, texts))) or (
@@ -57,6 +64,12 @@ def drop_other_rows(table: Table) -> None:
             continue
         dropped.add(index)
     table.keep([row for index, row in enumerate(table.rows) if index not in dropped])
+
+
+def _is_result(row: Row) -> bool:
+    """Whether a row is one figure that its author has worked out, as in `Qh min, 180, kW`."""
+    label, *others = [text for cell in row.cells if (text := clean(cell))] or [""]
+    return sum(map(is_number, others)) == 1 and bool(says(name_in(label), "result"))
 
 
 def _sums(table: Table) -> set[int]:

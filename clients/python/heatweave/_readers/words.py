@@ -1,16 +1,15 @@
 """Looks words up in `vocabulary.toml`, whose first lines explain how it is written."""
 
 import re
-import tomllib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
 
 from heatweave._checks.findings import quote
 
+_ENTRY = re.compile(r'^([\w.]+)\.\w+ *= *"+([^"]*)', re.MULTILINE)
 _TOKEN = re.compile(r"<[\w.]+>|[(|)]|[^<(|)]+")
 _UMLAUTS = str.maketrans({"ä": "(a|ae)", "ö": "(o|oe)", "ü": "(u|ue)"})
 
@@ -18,25 +17,20 @@ _UMLAUTS = str.maketrans({"ä": "(a|ae)", "ö": "(o|oe)", "ü": "(u|ue)"})
 @lru_cache(maxsize=8192)
 def squash(text: str) -> str:
     """Letters and digits alone, in lower case, with `d` for a delta. A star stays: `T*` is a shifted temperature."""
+    if text.isascii() and text.isalnum():
+        return text.lower().replace("delta", "d")
     text = unicodedata.normalize("NFKC", text).casefold()
     # A code page without Greek saves the delta of ΔH and ΔT as a question mark.
     text = re.sub(r"[δ∆△]|delta|^\?(?=[ht])", "d", text)
-    return re.sub(r"[^\w*✓✔]|_", "", unicodedata.normalize("NFKD", text))
+    return re.sub(r"[^\w*✓✔✗✘❌]|_", "", unicodedata.normalize("NFKD", text))
 
 
 @cache
 def _patterns() -> dict[str, str]:
-    """Each meaning's words, in all languages together."""
+    """Each meaning's words, in all languages together. `tomllib` would take longer than reading a small table."""
     found: dict[str, str] = defaultdict(str)
-    pending: list[tuple[str, dict[str, Any]]] = [
-        *tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8")).items()
-    ]
-    for meaning, entries in pending:
-        for key, entry in entries.items():
-            if isinstance(entry, str):
-                found[meaning] += f" {entry}"
-            else:
-                pending.append((f"{meaning}.{key}", entry))
+    for meaning, entry in _ENTRY.findall(Path(__file__).with_name("vocabulary.toml").read_text("utf-8")):
+        found[meaning] += f" {entry}"
     return dict(found)
 
 
@@ -44,7 +38,7 @@ def _patterns() -> dict[str, str]:
 def words(meaning: str) -> frozenset[str]:
     """Every squashed word for a meaning; none if the vocabulary does not list it."""
     patterns = _patterns().get(meaning, "").translate(_UMLAUTS).split()
-    return frozenset(word for pattern in patterns for word in _expand(iter(_TOKEN.findall(pattern))))
+    return frozenset(_expand(iter(_TOKEN.findall("|".join(patterns)))) if patterns else ())
 
 
 def _expand(tokens: Iterable[str]) -> list[str]:
@@ -55,7 +49,8 @@ def _expand(tokens: Iterable[str]) -> list[str]:
         if token == ")":
             break
         if token == "|":
-            done, starts = done + starts, [""]
+            done += starts
+            starts = [""]
         else:
             ends = _expand(tokens) if token == "(" else words(token[1:-1]) if token[0] == "<" else [squash(token)]
             starts = [start + end for start in starts for end in ends]
