@@ -49,8 +49,6 @@ def _stacked(levels: Sequence[pb.UtilityLevel], used: bool) -> tuple[pb.Curve, l
         ends[level.stream] = max(start, reached), staircase.t_c[-1]
         loads[level.stream] += level.load_kw
     largest = sorted(loads, key=lambda name: -loads[name])[:_MOST_LABELS]
-    words = {
-        name: f"{style.label(name.removesuffix('.raised').removesuffix('.used'))} <b>{number(loads[name], ',.0f')} kW</b>"
-        for name in largest
-    }
-    return staircase, [(*ends[name], words[name]) for name in largest]
+    # The legend says which side is raised and which used.
+    names = {name: style.label(name.removesuffix(".raised").removesuffix(".used")) for name in largest}
+    return staircase, [(*ends[name], f"{names[name]} <b>{number(loads[name], ',.0f')} kW</b>") for name in largest]
