@@ -1,33 +1,31 @@
-"""The retrofit method beside the paper's plain formulation, on the example and on a generated plant.
+"""The retrofit method on the public cases, on the example and on generated plants. Every answer is verified.
 
-    python -m benchmarks.retrofit [--time-limit 120] [--streams 60] [--plants example generated] [--no-plain]
+    python -m benchmarks.retrofit FOLDER [--short] [--threads 2] [--seed 0]
 
-Both get the same utility system, areas and costs, and every work list is verified. The plain MILP has the whole time
-for one solution; heatweave shares it between the scenarios and the alternatives.
+FOLDER holds `preheat-train.yaml` and `five-streams.yaml`. It takes up to eight minutes, and two with `--short`, which
+gives each job a quarter of its time.
 """
 
 import argparse
 import random
 import time
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pyomo.core as pyo
 
 from benchmarks.common import print_table
 from heatweave import read_site
 from heatweave import v1 as pb
-from heatweave_engine import run, solvers
-from heatweave_engine.context import Context
-from heatweave_engine.methods.retrofit.costs import purchase, with_defaults
-from heatweave_engine.methods.retrofit.scenario import stock_for
-from heatweave_engine.methods.retrofit.worklist import work_list
-from heatweave_engine.models.utilities import integrate
-from heatweave_engine.site.plant import compile_site
+from heatweave_engine import run
+from heatweave_engine.methods.retrofit import warm_up
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "retrofit.yaml"
-PLAIN_PIECES = 4
+# Net benefit in thousands a year with 0 to 3 changes: a trial by annealing under a cap, and OpenPinch's documentation,
+# which also pays for moves in the first case and for splits and shells in the second.
+KNOWN = {
+    "preheat-train": ((519, 764, 862, 932), ("", 621, 740, 897)),
+    "five-streams": ((813, 1860, 2021, 2133), ("", "", "", 1980)),
+}
 
 
 def generated_plant(count, seed):
@@ -49,114 +47,85 @@ def generated_plant(count, seed):
     return site
 
 
-def plain_model(stock):
-    """Equations 1 to 8 as printed: a binary for each pair and exchanger, the smaller load as big-M, equal pieces."""
-    problem, costs, cells, nodes = stock.problem, stock.costs, stock.problem.cells, stock.problem.nodes
-    pairs, exchangers = np.flatnonzero(problem.charged).tolist(), range(len(stock.area))
-    model = pyo.ConcreteModel()
-    model.heat = pyo.Var(range(len(cells.pair)), domain=pyo.NonNegativeReals)
-    model.passing = pyo.Var(np.flatnonzero(nodes.passes_on).tolist(), domain=pyo.NonNegativeReals)
-    model.match = pyo.Var(pairs, domain=pyo.Binary)
-    model.reuse = pyo.Var(pairs, exchangers, domain=pyo.Binary)
-    model.buy = pyo.Var(pairs, range(PLAIN_PIECES), domain=pyo.Binary)
-    model.bought = pyo.Var(pairs, range(PLAIN_PIECES), domain=pyo.NonNegativeReals)
-    model.added = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-    model.rows = rows = pyo.ConstraintList()
-    for node, heat in enumerate(nodes.heat.tolist()):
-        passed = sum(sign * model.passing[at] for at, sign in ((node, 1), (node - 1, -1)) if at in model.passing)
-        own = np.flatnonzero((cells.source == node) | (cells.sink == node)).tolist()
-        rows.add(sum(model.heat[cell] for cell in own) + passed == heat)
-    cost = []
-    for pair in pairs:
-        own = problem.cells_of[pair].tolist()
-        rows.add(sum(model.heat[cell] for cell in own) <= problem.scale[pair] * model.match[pair])
-        rows.add(sum(model.reuse[pair, :]) + sum(model.buy[pair, :]) == model.match[pair])
-        existing = sum(stock.area[one] * model.reuse[pair, one] for one in exchangers)
-        needed = sum(cells.area_per_kw[cell] * model.heat[cell] for cell in own)
-        rows.add(needed <= existing + model.added[pair] + sum(model.bought[pair, :]))
-        rows.add(model.added[pair] <= costs.max_added_area_fraction * existing)
-        cost += [stock.fixed[pair, one] * model.reuse[pair, one] for one in exchangers]
-        cost.append(costs.added_area_per_m2 * model.added[pair])
-        areas = np.linspace(0, problem.scale[pair] * cells.area_per_kw[own].max(), PLAIN_PIECES + 1)
-        for piece, (low, high) in enumerate(pairwise(areas)):
-            slope = (purchase(costs, high) - purchase(costs, low)) / (high - low)
-            fixed = stock.new_fixed[pair] + purchase(costs, low) - slope * low
-            rows.add(model.bought[pair, piece] <= high * model.buy[pair, piece])
-            cost += [fixed * model.buy[pair, piece], slope * model.bought[pair, piece]]
-    for one in exchangers:
-        rows.add(sum(model.reuse[:, one]) <= 1)
-    model.cost = pyo.Objective(expr=pyo.quicksum(cost))
-    return model
+def with_recovery(site):
+    """The plant with a small exchanger ahead of the heater and the cooler, wherever two neighbours allow one."""
+    for hot, cold in zip(site.streams[::2], site.streams[1::2], strict=True):
+        if hot.t_in_c > cold.t_in_c + 40:
+            load = 15 * min(one.load_kw / abs(one.t_in_c - one.t_out_c) for one in (hot, cold))
+            load = min(load, hot.load_kw / 2, cold.load_kw / 2)
+            resistance = 1 / hot.htc_kw_per_m2_k + 1 / cold.htc_kw_per_m2_k
+            area = load * resistance / (hot.t_in_c - cold.t_in_c - 15)
+            site.exchangers.add(name=f"R{hot.name}", hot=hot.name, cold=cold.name, area_m2=area)
+    return site
 
 
-def plain(site, options):
-    context = Context(options)
-    costs = with_defaults(site.retrofit_costs)
-    stock = stock_for(integrate(compile_site(site), context), site.exchangers, costs, context)
-    model = plain_model(stock)
-    outcome = solvers.solve(model, context, solvers.Settings(threads=context.threads))
-    found = []
-    if outcome.has_solution:
-        on = ~stock.problem.charged
-        on[list(model.match)] = [match.value > 0.5 for match in model.match.values()]
-        loads = np.array([heat.value for heat in model.heat.values()]).clip(0) * on[stock.problem.cells.pair]
-        found.append(work_list(stock, stock.house(loads)).cost)
-    return "not streamed", found, outcome.bound or 0, context.elapsed
+class Job:
+    """A retrofit, with the seconds at which it first streamed each plan and a work list."""
+
+    def __init__(self, site, seconds, arguments, **request):
+        options = {"time_limit_s": seconds / (4 if arguments.short else 1), "threads": arguments.threads}
+        self.plans, self.first_solution_s = [], None
+        self._started, cpu = time.perf_counter(), time.process_time()
+        job = pb.JobRequest(site=site, options=options | {"seed": arguments.seed}, retrofit=request)
+        self.result = run(job, self._note).retrofit
+        self.seconds, self.cpu_s = time.perf_counter() - self._started, time.process_time() - cpu
+
+    def _note(self, event):
+        now = time.perf_counter() - self._started
+        if event.HasField("plan"):
+            self.plans.append((now, event.plan))
+        elif event.HasField("improvement") and self.first_solution_s is None:
+            self.first_solution_s = now
+
+    def benefit(self, changes):
+        return max((plan.net_benefit_per_year for plan in self.result.plans if plan.changes <= changes), default=0)
+
+    def reached(self, changes, benefit):
+        """When a plan with up to this many changes first had this net benefit."""
+        times = (at for at, plan in self.plans if plan.changes <= changes and plan.net_benefit_per_year >= benefit)
+        return next((f"{at:.1f}" for at in times), "never")
+
+    @property
+    def ended(self):
+        return f"{self.seconds:.0f} ({'time limit' if self.result.summary.limit else 'by itself'})"
 
 
-def heatweave(site, options):
-    started, arrivals = time.perf_counter(), []
-
-    def on_event(event):
-        if event.HasField("improvement"):
-            arrivals.append(f"{time.perf_counter() - started:.1f}")
-
-    result = run(pb.JobRequest(site=site, options=options, retrofit={"alternatives": 10}), on_event).retrofit
-    found = [solution.cost for solution in result.solutions]
-    return arrivals[0] if arrivals else "none", found, result.summary.bound, time.perf_counter() - started
+def public_cases(arguments):
+    for name, (trial, openpinch) in KNOWN.items():
+        job = Job(read_site(arguments.folder / f"{name}.yaml"), 60, arguments, max_changes=3)
+        for changes, (earlier, published) in enumerate(zip(trial, openpinch, strict=True)):
+            reached = job.reached(changes, 1000 * earlier - 500)
+            yield name, changes, f"{job.benefit(changes) / 1000:,.0f}", f"{earlier:,}", published, reached, job.ended
 
 
-def row(plant, site, method, options):
-    first, costs, bound, seconds = method(site, options)
-    figures = ["none", f"{bound:,.0f}", "", ""]
-    if costs:
-        figures[0], figures[2] = f"{costs[0]:,.0f}", f"{100 * (1 - bound / costs[0]):.1f}"
-        figures[3] = f"{100 * (costs[-1] / costs[0] - 1):.2f}" if len(costs) > 1 else ""
-    return plant, method.__name__, first, len(costs), *figures, f"{seconds:.0f}"
+def plants(arguments):
+    for name, site, request in (
+        ("example, 10 alternatives", read_site(EXAMPLE), {"alternatives": 10}),
+        ("60 streams, heaters and coolers only", generated_plant(60, 1), {"max_changes": 3}),
+        ("60 streams, some recovery", with_recovery(generated_plant(60, 2)), {"max_changes": 3}),
+    ):
+        job = Job(site, 120, arguments, **request)
+        result = job.result
+        benefits = ", ".join(f"{plan.changes}: {plan.net_benefit_per_year / 1000:,.0f}" for plan in result.plans)
+        costs = [solution.cost / 1000 for solution in result.solutions]
+        work = f"{len(costs)}, from {costs[0]:,.0f} to {costs[-1]:,.0f}" if costs else "none"
+        first = "never" if job.first_solution_s is None else f"{job.first_solution_s:.1f}"
+        yield name, len(site.exchangers), job.reached(1000, 1), benefits, first, work, job.ended, f"{job.cpu_s:.0f}"
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=120)
-    parser.add_argument("--streams", type=int, default=60, help="of the generated plant, and as many exchangers")
-    parser.add_argument("--seed", type=int, default=0, help="of the generated plant")
-    parser.add_argument("--solver", choices=["cbc", "highs", "gurobi"], default="cbc")
-    parser.add_argument("--plants", nargs="+", choices=["example", "generated"], default=["example", "generated"])
-    parser.add_argument("--no-plain", action="store_true")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--short", action="store_true")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    options = pb.SolveOptions(time_limit_s=arguments.time_limit, solver=f"SOLVER_{arguments.solver.upper()}")
-    plants = {
-        "example": ("examples/retrofit.yaml", read_site(EXAMPLE)),
-        "generated": (
-            f"{arguments.streams} streams and exchangers",
-            generated_plant(arguments.streams, arguments.seed),
-        ),
-    }
-    methods = [heatweave] if arguments.no_plain else [heatweave, plain]
-    print_table(
-        [
-            "Plant",
-            "Method",
-            "First (s)",
-            "Solutions",
-            "Best cost",
-            "Bound",
-            "Gap (%)",
-            "Last above best (%)",
-            "Time (s)",
-        ],
-        (row(*plants[plant], method, options) for plant in arguments.plants for method in methods),
-    )
+    warm_up()
+    columns = ["Case", "Changes", "Net benefit (k/yr)", "Trial", "OpenPinch", "Trial reached (s)", "Ended (s)"]
+    print_table(columns, public_cases(arguments))
+    columns = ["Plant", "Exchangers", "First plan that gains (s)", "Net benefit by changes (k/yr)"]
+    columns += ["First work list (s)", "Work lists at the target (k)", "Ended (s)", "CPU (s)"]
+    print_table(columns, plants(arguments))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@
 # - A stream with a saturation temperature is split as water would be: its latent heat equals 550 K of the liquid's
 #   sensible heat, and its vapour has half the liquid's heat capacity. C7 ends at 100 °C.
 # - The heaters use 5 bar steam. H1 to H6 are cooled by water and the others by air, as their areas suggest.
+# - The exchangers' kinds.
 # - The film coefficients, chosen so that the areas are roughly what the present duties need.
 # - The approach temperatures, the utilities, the heat pumps and all prices. Area is priced so that new exchangers are
 #   most of the cost of the work, as they are in the paper.
@@ -180,29 +181,29 @@ retrofit_costs:
   interest_rate: 0.08
   lifetime_years: 15
 
-# Each stream has one exchanger, so no duty needs stating.
+# Each stream has one exchanger, so no duty needs stating. An air cooler can serve nothing but air.
 exchangers:
-  - {name: E-C1, hot: steam.5 bar.used, cold: C1, area_m2: 5.5}
-  - {name: E-C2, hot: steam.5 bar.used, cold: C2, area_m2: 35.5}
-  - {name: E-C3, hot: steam.5 bar.used, cold: C3, area_m2: 4.1}
-  - {name: E-C4, hot: steam.5 bar.used, cold: C4, area_m2: 26.9}
-  - {name: E-C5, hot: steam.5 bar.used, cold: C5, area_m2: 41.6}
-  - {name: E-C6, hot: steam.5 bar.used, cold: C6, area_m2: 61.3}
-  - {name: E-C7, hot: steam.5 bar.used, cold: C7, area_m2: 25.6}
-  - {name: E-C8, hot: steam.5 bar.used, cold: C8, area_m2: 31.5}
-  - {name: E-C9, hot: steam.5 bar.used, cold: C9, area_m2: 8.4}
-  - {name: E-H1, hot: H1, cold: water, area_m2: 70.4}
-  - {name: E-H2, hot: H2, cold: water, area_m2: 4.7}
-  - {name: E-H3, hot: H3, cold: water, area_m2: 332.8}
-  - {name: E-H4, hot: H4, cold: water, area_m2: 121.2}
-  - {name: E-H5, hot: H5, cold: water, area_m2: 34.9}
-  - {name: E-H6, hot: H6, cold: water, area_m2: 19.5}
-  - {name: E-H7, hot: H7, cold: air, area_m2: 475}
-  - {name: E-H8, hot: H8, cold: air, area_m2: 304.7}
-  - {name: E-H9, hot: H9, cold: air, area_m2: 1095.5}
-  - {name: E-H10, hot: H10, cold: air, area_m2: 451.9}
-  - {name: E-H11, hot: H11, cold: air, area_m2: 283.1}
-  - {name: E-H12, hot: H12, cold: air, area_m2: 776.9}
-  - {name: E-H13, hot: H13, cold: air, area_m2: 806.9}
-  - {name: E-H14, hot: H14, cold: air, area_m2: 195.6}
-  - {name: E-H15, hot: H15, cold: air, area_m2: 431}
+  - {name: E-C1, hot: steam.5 bar.used, cold: C1, area_m2: 5.5, cold_position: 1, kind: shell and tube}
+  - {name: E-C2, hot: steam.5 bar.used, cold: C2, area_m2: 35.5, cold_position: 1, kind: shell and tube}
+  - {name: E-C3, hot: steam.5 bar.used, cold: C3, area_m2: 4.1, cold_position: 1, kind: shell and tube}
+  - {name: E-C4, hot: steam.5 bar.used, cold: C4, area_m2: 26.9, cold_position: 1, kind: shell and tube}
+  - {name: E-C5, hot: steam.5 bar.used, cold: C5, area_m2: 41.6, cold_position: 1, kind: shell and tube}
+  - {name: E-C6, hot: steam.5 bar.used, cold: C6, area_m2: 61.3, cold_position: 1, kind: shell and tube}
+  - {name: E-C7, hot: steam.5 bar.used, cold: C7, area_m2: 25.6, cold_position: 1, kind: shell and tube}
+  - {name: E-C8, hot: steam.5 bar.used, cold: C8, area_m2: 31.5, cold_position: 1, kind: shell and tube}
+  - {name: E-C9, hot: steam.5 bar.used, cold: C9, area_m2: 8.4, cold_position: 1, kind: shell and tube}
+  - {name: E-H1, hot: H1, cold: water, area_m2: 70.4, hot_position: 1, kind: shell and tube}
+  - {name: E-H2, hot: H2, cold: water, area_m2: 4.7, hot_position: 1, kind: shell and tube}
+  - {name: E-H3, hot: H3, cold: water, area_m2: 332.8, hot_position: 1, kind: shell and tube}
+  - {name: E-H4, hot: H4, cold: water, area_m2: 121.2, hot_position: 1, kind: shell and tube}
+  - {name: E-H5, hot: H5, cold: water, area_m2: 34.9, hot_position: 1, kind: shell and tube}
+  - {name: E-H6, hot: H6, cold: water, area_m2: 19.5, hot_position: 1, kind: shell and tube}
+  - {name: E-H7, hot: H7, cold: air, area_m2: 475, hot_position: 1, kind: air cooler}
+  - {name: E-H8, hot: H8, cold: air, area_m2: 304.7, hot_position: 1, kind: air cooler}
+  - {name: E-H9, hot: H9, cold: air, area_m2: 1095.5, hot_position: 1, kind: air cooler}
+  - {name: E-H10, hot: H10, cold: air, area_m2: 451.9, hot_position: 1, kind: air cooler}
+  - {name: E-H11, hot: H11, cold: air, area_m2: 283.1, hot_position: 1, kind: air cooler}
+  - {name: E-H12, hot: H12, cold: air, area_m2: 776.9, hot_position: 1, kind: air cooler}
+  - {name: E-H13, hot: H13, cold: air, area_m2: 806.9, hot_position: 1, kind: air cooler}
+  - {name: E-H14, hot: H14, cold: air, area_m2: 195.6, hot_position: 1, kind: air cooler}
+  - {name: E-H15, hot: H15, cold: air, area_m2: 431, hot_position: 1, kind: air cooler}

@@ -50,10 +50,18 @@ def test_a_bad_exchanger_is_refused_by_name(bad, field, text, method):
 
 def test_bad_costs_and_options_are_all_named():
     site = pair(retrofit_costs={"move": -1, "purchase_exponent": 1.2, "lmtd_correction": 0, "lifetime_years": 0})
-    found = faults(site, alternatives=-1, cutoff_percent=-5, gap_tolerance_percent=101)
+    found = faults(
+        site,
+        alternatives=-1,
+        cutoff_percent=-5,
+        gap_tolerance_percent=101,
+        max_changes=-1,
+        budget=-1,
+        max_payback_years=0,
+    )
     assert [field.rpartition(".")[2] for field, _ in found] == [
         *("move", "purchase_exponent", "lmtd_correction", "lifetime_years"),
-        *("alternatives", "cutoff_percent", "gap_tolerance_percent"),
+        *("alternatives", "cutoff_percent", "gap_tolerance_percent", "max_changes", "budget", "max_payback_years"),
     ]
 
 

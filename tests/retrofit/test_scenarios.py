@@ -4,11 +4,8 @@ import pytest
 from pytest import approx
 
 from heatweave import v1 as pb
-from tests.retrofit.plants import STEAM, WATER, U, exchanger, pair, plant, price, retrofit
+from tests.retrofit.plants import ANNUITY, PER_KW, STEAM, WATER, U, exchanger, pair, plant, price, retrofit
 from tests.sites import cold, hot
-
-ANNUITY = 0.08 / (1 - 1.08**-15)
-PER_KW = (0.04 + 0.002) * 8760  # of a kW that is heated by steam and cooled by water
 
 
 def partly_recovered(**duties):
@@ -43,8 +40,7 @@ def test_measured_duties_are_reconciled():
 @pytest.mark.parametrize(
     ("site", "reason"),
     [
-        (partly_recovered(), "the balances leave the duties of 'inter', 'cooler', 'heater' open"),
-        (partly_recovered(inter=700, heater=100, cooler=300), "do not add up to the load of"),
+        (pair(exchanger("inter", "H", "C", 100, load_kw=700)), "do not add up to the load of 'H', 'C'"),
         (pair(exchanger("cooler", "H", "water", 100)), "no exchanger is listed for 'C'"),
         (pair(exchanger("own", "H", "C", 100), utilities=[]), "the site lists no utilities"),
     ],
@@ -52,7 +48,7 @@ def test_measured_duties_are_reconciled():
 def test_what_cannot_be_known_is_left_out_with_the_reason(site, reason):
     result = retrofit(site)
     assert reason in result.scenarios[0].note and result.scenarios[0].note in result.summary.warnings
-    assert not result.scenarios[0].HasField("economics")
+    assert not result.scenarios[0].HasField("economics") and not result.plans
     for field in ("operating_cost_before_per_year", "saving_per_year", "payback_years"):
         assert not result.solutions[0].economics.HasField(field)
 
@@ -66,7 +62,10 @@ def test_an_exchanger_may_name_a_supplied_utility():
 def with_heat_pump(investment, utilities=(STEAM, WATER)):
     pump = {"t_evaporator_c": 40, "t_condenser_c": 100, "cop": 5}
     unit = pb.Unit(name="pump", proposed=True, heat_pump=pump, proportional_investment_per_year=investment)
-    exchangers = [exchanger("cooler", "H", "water", 50), exchanger("heater", "steam", "C", 12)]
+    exchangers = [
+        exchanger("cooler", "H", "water", 50, movable=False),
+        exchanger("heater", "steam", "C", 12, movable=False),
+    ]
     streams = [hot("H", 60, 60, 800), cold("C", 80, 80, 1000)]
     return plant(streams, exchangers, utilities, units=[unit], economics={"electricity_buy_price_per_kwh": 0.1})
 
@@ -77,13 +76,16 @@ def test_three_scenarios_side_by_side():
     before = (1000 * 0.04 + 800 * 0.002) * 8760
     assert standing.economics.total_cost_per_year == present.economics.total_cost_per_year == approx(before)
     assert present.solution.cost == 0
-    # Both utilities fall to nothing, and neither exchanger is large enough for the pump.
+    # Both utilities fall to nothing.
     cost = 2 * 18_000 + price(800 / U / 20) + price(1000 / U / 20)
     assert proposed.solution == result.solutions[0] and proposed.solution.cost == approx(cost)
     assert proposed.solution.idle_exchangers == ["cooler", "heater"]
     power = 200 * 0.1 * 8760
     assert proposed.economics.total_cost_per_year == approx(power + 30_000 + cost * ANNUITY)
     assert proposed.economics.payback_years == approx((cost + 30_000 / ANNUITY) / (before - power))
+    nothing, plan = result.plans
+    assert (nothing.changes, nothing.net_benefit_per_year, plan.changes, plan.new_units) == (0, 0, 2, ["pump"])
+    assert plan.net_benefit_per_year == approx(before - power - 30_000 - cost * ANNUITY)
 
 
 def test_a_proposed_unit_that_does_not_pay_is_left_out():
@@ -97,5 +99,5 @@ def test_unserved_duties_give_no_saving():
     site = with_heat_pump(30_000)
     site.utilities[0].max_load_kw = 400
     standing, present, proposed = retrofit(site).scenarios
-    assert "cannot supply" in standing.note and "600 kW unserved" in present.note
+    assert "do not add up" in standing.note and "600 kW unserved" in present.note
     assert not present.economics.HasField("total_cost_per_year") and proposed.economics.HasField("total_cost_per_year")

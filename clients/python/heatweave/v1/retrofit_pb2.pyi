@@ -170,12 +170,15 @@ class RetrofitResult(_message.Message):
     EXISTING_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
+    RECOMMENDED_CHANGES_FIELD_NUMBER: _builtins.int
     gap_percent: _builtins.float
     """The first solution's cost less the bound, in per cent of that cost."""
     note: _builtins.str
     """That there is nothing to do, or why there is no plan or no solution; otherwise empty."""
     period: _builtins.str
     """The period that the work is designed for, on a site with periods."""
+    recommended_changes: _builtins.int
+    """The changes of the recommended plan: the fewest that come within 1 % of the greatest net benefit."""
     @_builtins.property
     def summary(self) -> _solve_pb2.SolveSummary:
         """How the search ended."""
@@ -195,7 +198,7 @@ class RetrofitResult(_message.Message):
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___RetrofitPlan]:
         """The best plan found for each number of changes, from none up. Each gains more than the one before, so a number of
-        changes that gains nothing is left out, and the last is the recommended plan.
+        changes that gains nothing is left out.
         """
 
     @_builtins.property
@@ -214,14 +217,20 @@ class RetrofitResult(_message.Message):
         existing: _abc.Iterable[_exchanger_pb2.Exchanger] | None = ...,
         note: _builtins.str = ...,
         period: _builtins.str = ...,
+        recommended_changes: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "gap_percent", b"gap_percent", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "_recommended_changes", b"_recommended_changes", "costs", b"costs", "gap_percent", b"gap_percent", "recommended_changes", b"recommended_changes", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "costs", b"costs", "existing", b"existing", "gap_percent", b"gap_percent", "note", b"note", "period", b"period", "plans", b"plans", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent", "_recommended_changes", b"_recommended_changes", "costs", b"costs", "existing", b"existing", "gap_percent", b"gap_percent", "note", b"note", "period", b"period", "plans", b"plans", "recommended_changes", b"recommended_changes", "scenarios", b"scenarios", "solutions", b"solutions", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap_percent: _TypeAlias = _typing.Literal["gap_percent"]  # noqa: Y015
     _WhichOneofArgType__gap_percent: _TypeAlias = _typing.Literal["_gap_percent", b"_gap_percent"]  # noqa: Y015
+    _WhichOneofReturnType__recommended_changes: _TypeAlias = _typing.Literal["recommended_changes"]  # noqa: Y015
+    _WhichOneofArgType__recommended_changes: _TypeAlias = _typing.Literal["_recommended_changes", b"_recommended_changes"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap_percent) -> _WhichOneofReturnType__gap_percent | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__recommended_changes) -> _WhichOneofReturnType__recommended_changes | None: ...
 
 Global___RetrofitResult: _TypeAlias = RetrofitResult  # noqa: Y015
 

@@ -1,6 +1,17 @@
-"""Retrofit: the cheapest changes to an existing network (Bütün et al. 2018)."""
+"""Retrofit: the changes to an existing network that pay best, and the cheapest that reach its energy target."""
 
-import heatweave_engine.solvers  # noqa: F401 (Pyomo loads a second faster before SciPy than after it)
+from heatweave import v1 as pb
+from heatweave_engine.context import Context
 from heatweave_engine.methods.retrofit.method import solve
 
-__all__ = ["solve"]
+
+def warm_up() -> None:
+    """Compile the optimiser and the annealing, on the smallest site that needs both."""
+    streams = [
+        pb.Stream(name="H", t_in_c=90, t_out_c=50, load_kw=1),
+        pb.Stream(name="C", t_in_c=20, t_out_c=60, load_kw=1),
+    ]
+    solve(pb.Site(streams=streams), pb.RetrofitRequest(), Context(pb.SolveOptions(threads=1, time_limit_s=2)))
+
+
+__all__ = ["solve", "warm_up"]

@@ -1,276 +1,236 @@
-"""Local search over networks: simulated annealing whose moves are changes of price in the heat flow model.
+"""Simulated annealing of a network that meets fixed utility duties, towards the least work on the existing one.
 
-A move disturbs a few matches, offers other pairs at their cost per kW, and lets the linear programme find the loads.
-The offers are repriced at the loads that they got (dynamic slope scaling). The new network is then housed, and its
-loads and housing are improved in turn. Every good network met is kept in a pool, from which the alternatives come.
+The moves are those of a new design. Only the price differs: after each move the existing exchangers are shared out
+again, greedily. Each pair first keeps its own; then the others, smallest first, take the duty on which they save most.
 """
 
-import heapq
-from collections.abc import Iterable
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
-from heatweave_engine.context import Context
-from heatweave_engine.methods.retrofit.costs import purchase
-from heatweave_engine.methods.retrofit.housing import Homes, Network, Stock
-from heatweave_engine.methods.retrofit.loads import LoadModel, Prices, flow_matrix
+from heatweave_engine.exchangers.balances import NONE
+from heatweave_engine.exchangers.editing import begin, below, undo, uniform
+from heatweave_engine.exchangers.evaluation import evaluate, evaluate_all
+from heatweave_engine.exchangers.moves import propose, tweak
+from heatweave_engine.exchangers.optimise import EXCHANGER, Records
+from heatweave_engine.exchangers.workspace import COLD, HOT, MOST_SLOTS, MOST_STREAMS, NEW_GROUP, Workspace
+from heatweave_engine.methods.retrofit.stock import Stock
+from heatweave_engine.search.kernels import kernel, subroutine
 
-_POOL_SIZE = 5000
-# Each round cools from the first to the second of these parts of a match's mean cost, then restarts from the best.
-# After a round that gains less than `_GAIN`, every other one starts from a new network instead.
-_TEMPERATURES = 0.5, 0.02
-_GAIN = 0.002
-_MOVES_PER_MATCH = 15
-_OFFERS = 30
-_HOPELESS = 2  # a move that adds so many matches' mean cost is not worth settling
-_NEIGHBOURHOOD = 10, 24  # streams
-_MOVES_IN_NEIGHBOURHOOD = 6
+# A move that misses by less than this many temperatures gets a few changes of duty to make it good.
+_NEAR_MISS, _TWEAKS = 10.0, 4
+_DUTY = np.dtype([("area", float), ("new", float), ("priced_area", float), ("pair", np.int64), ("has", np.int64)])
 
 
-class Annealer:
-    """`best` is the cheapest network found that no `exclude`d set of matches rules out."""
+class Prices(NamedTuple):
+    """A pair is `hot * streams + cold`. Each earlier solution has its pairs in `cut_pairs`, from `cut_starts`."""
 
-    def __init__(self, stock: Stock, seed: int) -> None:
-        self.stock, self.problem = stock, stock.problem
-        self.matrix = flow_matrix(self.problem)
-        self.whole = self.model = LoadModel(stock, self.matrix, np.ones(len(self.problem.hot), dtype=bool))
-        self.random = np.random.default_rng(seed)
-        self.pool: dict[frozenset[int], Network] = {}
-        self.excluded: list[tuple[frozenset[int], float]] = []
-        self.best: Network | None = None
-        self._current: Network | None = None
-        self._moves_left = 0  # in the neighbourhood that `model` holds
-        self._idle_rounds, self._round_from = 0, np.inf
-        self._cooled = 0.0  # how far through its round the search is, from 0 to 1
+    existing: Records  # priced where they stand
+    by_size: Ints  # the movable ones, smallest first
+    kind: Ints
+    serves: Bools  # by [kind, pair]
+    piped: Bools
+    first_own: Ints  # by pair, and then `next_own` by exchanger
+    next_own: Ints
+    new: Floats  # by [pair, fixed price, coefficient or exponent]
+    piping: Floats  # moving, repiping one side and both
+    free_splits: Ints
+    split: float
+    cut_pairs: Ints
+    cut_starts: Ints
+    cut_price: float
+    # Room to work in.
+    duties: Records
+    open_duties: Ints
+    taken: Bools
+    present: Bools
 
-    def start(self, context: Context) -> None:
-        """Construct networks: the existing one if it can meet the target, and one by slope scaling on all pairs."""
-        if self.stock.own:
-            self.adopt({pair: tuple(own) for pair, own in self.stock.own.items()}, context)
-        if self.best is None or self.best.cost:
-            self._construct(context)
 
-    def adopt(self, homes: Homes, context: Context) -> None:
-        """Look for the best loads of these matches, housed so if they fit."""
-        self._widen()
-        prices = self._prices(homes, self.problem.most_area)
-        prices.overflow_per_m2 = np.full(len(prices.open), 100 * (1 + self.stock.costs.added_area_per_m2))
-        if (loads := self.model.solve(prices, context)) is not None:
-            self._settle(self.stock.house(loads), context)
+def prices_of(stock: Stock, earlier: list[list[tuple[int, int]]], cut_price: float) -> Prices:
+    """A network that has all the pairs of an `earlier` solution pays `cut_price`."""
+    streams, costs = len(stock.process), stock.costs
+    hot, cold = np.nonzero(stock.allowed)
+    offers = np.zeros(len(hot), EXCHANGER)
+    offers["stream"] = np.column_stack([hot, cold])
+    stock.price(offers, np.full(len(hot), len(stock)))
+    new = np.zeros((streams**2, 3))
+    new[hot * streams + cold] = np.column_stack([offers[field] for field in ("fixed", "coefficient", "exponent")])
+    by_size = np.argsort(stock.network["free_area"], kind="stable")
+    first_own, next_own = np.full(streams**2, NONE), np.full(len(stock), NONE)
+    for row, pair in enumerate(stock.network["stream"] @ (streams, 1)):
+        first_own[pair], next_own[row] = row, first_own[pair]
+    return Prices(
+        stock.network,
+        by_size[stock.movable[by_size]],
+        stock.kinds.of_existing,
+        stock.kinds.serves.reshape(-1, streams**2),
+        stock.piped.ravel(),
+        first_own,
+        next_own,
+        new,
+        np.array([costs.move, costs.repipe_one, costs.repipe_two]),
+        stock.splits,
+        costs.split,
+        np.array([hot * streams + cold for pairs in earlier for hot, cold in pairs], np.int64),
+        np.cumsum([0, *map(len, earlier)]),
+        cut_price,
+        np.zeros(MOST_SLOTS, _DUTY),
+        np.zeros(MOST_SLOTS, np.int64),
+        np.zeros(len(stock), dtype=bool),
+        np.zeros(streams**2, dtype=bool),
+    )
 
-    def polish(self, network: Network, context: Context) -> None:
-        """Take a solver's network, whose loads have its tolerances in them, with loads of full precision."""
-        self._widen()
-        if (loads := self.model.solve(self._prices(network.homes, network.areas(self.problem)), context)) is None:
-            self.adopt(network.homes, context)
+
+@kernel
+def anneal(w: Workspace, best: Any, prices: Prices, moves: int, hot: float, cold: float) -> bool:
+    """Cool from one temperature to another, in capital. False if the start cannot be built or leaves a stream short."""
+    return _anneal(w, best, prices, moves, hot, cold)
+
+
+@subroutine
+def _anneal(w: Workspace, best: Any, prices: Prices, moves: int, hot: float, cold: float) -> bool:
+    if not evaluate_all(w) or not w.totals.allowed:
+        return False
+    now = _capital(w, prices)
+    for move in range(moves + 1):
+        if now < best.totals.penalised:
+            best.totals = w.totals
+            best.totals.penalised = now
+            for slot in range(w.totals.used):
+                best.slots[slot] = w.slots[slot]
+            for stream in range(w.stream_count):
+                best.routes[stream] = w.routes[stream]
+        if move == moves:
+            break
+        begin(w, 0)
+        if not (propose(w) and evaluate(w, 0) and w.totals.allowed):
+            undo(w, 0)
+            continue
+        temperature = hot * (cold / hot) ** (move / moves)
+        limit, cost = now - temperature * math.log(1 - uniform(w)), _capital(w, prices)
+        if limit < cost < limit + _NEAR_MISS * temperature:
+            cost = _tweaked(w, prices, cost, limit)
+        if cost <= limit:
+            now = cost
         else:
-            self._settle(self.stock.house(loads, _banks(network)), context)
+            undo(w, 0)
+    return True
 
-    def exclude(self, matches: frozenset[int], cost: float) -> None:
-        """From now on, look for networks that may follow this one in a list of alternatives."""
-        self.excluded.append((matches, cost))
-        self.pool = {key: one for key, one in self.pool.items() if _may_follow(one, [(matches, cost)])}
-        self.best = min(self.pool.values(), key=lambda one: one.cost, default=None)
-        self._current = self.best or self._current
-        self._widen()
 
-    def step(self, context: Context) -> bool:
-        """Try one move, if there is a network to start from."""
-        current = self._current = self._current or self.best
-        if current is None or not current.homes:
-            return False
-        if not self._moves_left:
-            self._narrow(current)
-        self._moves_left -= 1
-        count, best = len(current.homes), self.best
-        hottest, coldest = _TEMPERATURES
-        temperature = current.cost / count * hottest * (coldest / hottest) ** self._cooled
-        found = self._recreate(*self._disturb(current), context, rounds=3)
-        if found and (self.best is None or _may_follow(found, self.excluded)):
-            affordable = found.cost <= current.cost + temperature * self.random.exponential()
-            self._current = found if affordable or self.best in (None, found) else current
-        if self.best and self.best is not best and self.model is not self.whole:
-            self._widen()
-            self._current = self._settle(self.best, context)
-        self._cooled += 1 / (_MOVES_PER_MATCH * count)
-        if self._cooled >= 1:
-            self._next_round(context)
-        return True
-
-    def _next_round(self, context: Context) -> None:
-        cost = self.best.cost if self.best else np.inf
-        self._idle_rounds = 0 if cost < (1 - _GAIN) * self._round_from else self._idle_rounds + 1
-        self._round_from, self._cooled = cost, 0.0
-        self._widen()
-        current, self._current = self.best or self._current, None
-        self._current = (self._construct(context) if self._idle_rounds % 2 else None) or current
-
-    def _construct(self, context: Context) -> Network | None:
-        return self._recreate(self._prices({}, self.problem.most_area), self.whole.pairs, context, rounds=8)
-
-    def _widen(self) -> None:
-        self.model, self._moves_left = self.whole, 0
-
-    def _narrow(self, network: Network) -> None:
-        """Confine the next moves to some streams that the network joins, which makes them much quicker."""
-        problem, size = self.problem, self.random.integers(*_NEIGHBOURHOOD)
-        self.model, self._moves_left = self.whole, _MOVES_IN_NEIGHBOURHOOD
-        if len(problem.plant.names) <= size:
-            return
-        joined = np.unique(problem.cells.pair[network.cells])
-        ends = np.stack([problem.hot[joined], problem.cold[joined]])
-        seed = self.random.choice(list(network.homes))
-        streams = np.zeros(len(problem.plant.names), dtype=bool)
-        streams[[problem.hot[seed], problem.cold[seed]]] = True
-        while streams.sum() < size:
-            touching = streams[ends].sum(axis=0)
-            weight = (touching == 1) + 0.02 * (touching == 0)
-            streams[ends[:, (weight / self.random.exponential(size=len(weight))).argmax()]] = True
-        self.model = LoadModel(self.stock, self.matrix, streams[problem.hot] & streams[problem.cold], network)
-
-    def _disturb(self, network: Network) -> tuple[Prices, Bools]:
-        """Prices that push a network somewhere new, and the pairs that are on offer."""
-        problem, random, area = self.problem, self.random, network.areas(self.problem)
-        prices = self._prices(network.homes, area)
-        prices.overflow_per_m2 = self._new_per_m2(np.minimum(prices.existing, problem.most_area)) * random.uniform(1, 8)
-        matches = np.array([pair for pair in network.homes if self.model.pairs[pair]] or list(network.homes))
-        # Half the moves favour the large matches, where most of the cost is.
-        chosen = matches[(area[matches] ** random.choice([0, 0.8]) / random.exponential(size=len(matches))).argmax()]
-        others = random.choice(matches, random.integers(0, 4))
-        streams = np.zeros(len(problem.plant.names), dtype=bool)
-        streams[problem.hot[np.r_[chosen, others]]] = streams[problem.cold[np.r_[chosen, others]]] = True
-        near = streams[problem.hot] | streams[problem.cold]
-        closed = problem.charged & ~prices.open & self.model.pairs
-        likelihood = np.where(near, 1.0, 0.1) * problem.most_kw / problem.scale * closed
-        offered = np.zeros_like(closed)
-        offered[np.argsort(-likelihood / random.exponential(size=len(closed)))[:_OFFERS]] = True
-        offered &= closed
-
-        move = random.random()
-        if move < 0.3:  # drop a match
-            prices.open[chosen] = False
-        elif move < 0.55:  # make every match of some streams pay its way again
-            offered |= near & prices.open & problem.charged & self.model.pairs
-            prices.open[chosen] = offered[chosen] = random.random() < 0.5
-        elif move < 0.8 and (offered & near).any():  # open a pair free of charge
-            gift = random.choice(np.flatnonzero(offered & near))
-            prices.open[gift], offered[gift] = True, False
-            self._rehouse(prices, gift, network, problem.most_area[gift] * random.uniform(0.2, 1))
-            offered[chosen] = True
-        else:  # try a match in an exchanger of another size
-            self._rehouse(prices, chosen, network, area[chosen] * random.lognormal(-0.2, 0.7))
-            offered[others[others != chosen]] = True
-        return prices, offered
-
-    def _rehouse(self, prices: Prices, pair: int, network: Network, area: float) -> None:
-        """Put a pair in an exchanger of about this area, most likely an idle one, or in a new one.
-
-        A match that loses its exchanger so gets the pair's old one, or a new one.
-        """
-        stock = self.stock
-        holder = {exchanger: other for other, home in network.homes.items() for exchanger in home}
-        misfit = abs(np.log(stock.area / area)) + np.where(stock.fixed[pair] < np.inf, 0, np.inf)
-        misfit[list(holder)] += self.random.uniform(0, 0.5)
-        misfit[list(network.homes.get(pair, ()))] = np.inf
-        if misfit.min(initial=np.inf) < 1.5 and self.random.random() < 0.8:
-            exchanger = int(misfit.argmin())
-            if (other := holder.get(exchanger)) is not None:
-                prices.existing[other] = prices.existing[pair] if self.random.random() < 0.6 else np.inf
-                prices.per_m2[other] = 0 if prices.existing[other] < np.inf else self._new_per_m2(stock.area[exchanger])
-            prices.existing[pair], prices.per_m2[pair] = stock.area[exchanger], 0
+@subroutine
+def _tweaked(w: Workspace, prices: Prices, cost: float, limit: float) -> float:
+    """The cost after a few changes of duty among the exchangers that a move has changed."""
+    changed = w.slots_saved
+    for _ in range(_TWEAKS if changed else 0):
+        if cost <= limit or w.slots_saved > 2 * MOST_SLOTS or w.routes_saved > 2 * MOST_STREAMS:
+            break
+        slot, tweaked = w.slot_journal[below(w, changed)].index, math.inf
+        begin(w, 1)
+        if w.slots[slot].load > 0 and tweak(w, slot) and evaluate(w, 1) and w.totals.allowed:
+            tweaked = _capital(w, prices)
+        if tweaked < cost:
+            cost = tweaked
         else:
-            prices.existing[pair], prices.per_m2[pair] = np.inf, self._new_per_m2(np.array(area)) * 0.5
-
-    def _recreate(self, prices: Prices, offered: Bools, context: Context, rounds: int) -> Network | None:
-        problem = self.problem
-        prices.open |= offered
-        prices.existing[offered], prices.per_m2[offered] = np.inf, 0
-        pairs = np.flatnonzero(offered & problem.charged)
-        noise = self.random.lognormal(0, 0.3, len(pairs)) if self.best else np.ones(len(pairs))
-        load, area = problem.most_kw[pairs], problem.most_area[pairs]
-        loads = None
-        for _ in range(rounds):
-            fixed, per_m2 = self._linear_cost(pairs, area, prices)
-            prices.per_kw[pairs], prices.per_m2[pairs] = noise * fixed / load, noise * per_m2
-            if (solved := self.model.solve(prices, context)) is None:
-                break
-            loads = solved
-            got = problem.by_pair(loads)[pairs]
-            used = got > 1e-6 * problem.most_kw[pairs]
-            if (abs(got - load) <= 0.05 * load)[used].all():
-                break
-            load, area = np.where(used, got, load), np.where(used, self._needed(loads)[pairs], area)
-        if loads is None:
-            return None
-        network, current = self.stock.house(loads), self._current
-        hopeless = current and self.best and network.cost > current.cost * (1 + _HOPELESS / (1 + len(current.homes)))
-        return None if hopeless else self._settle(network, context)
-
-    def _linear_cost(self, pairs: Ints, area: Floats, prices: Prices) -> tuple[Floats, Floats]:
-        """The fixed cost and cost per m² of pairs at these areas: in a new exchanger, or an idle one if cheaper."""
-        stock = self.stock
-        idle = ~np.isin(stock.area, prices.existing[prices.open])
-        lacking = stock.added(area[:, None], stock.area)
-        fits = (lacking < np.inf) & idle
-        reuse = stock.fixed[pairs] + stock.costs.added_area_per_m2 * np.where(fits, lacking, 0)
-        cheapest = reuse.min(axis=1, where=fits, initial=np.inf)
-        per_m2 = self._new_per_m2(area)
-        new = stock.new_fixed[pairs] + per_m2 * area < cheapest
-        return np.where(new, stock.new_fixed[pairs], cheapest), per_m2 * np.where(new, 1, 0.2)
-
-    def _settle(self, network: Network, context: Context) -> Network:
-        """Improve loads and housing in turn. New exchangers are priced on their tangents, so the cost cannot rise."""
-        self._record(network)
-        while network.cost:
-            loads = self.model.solve(self._prices(network.homes, network.areas(self.problem)), context)
-            if loads is None:
-                break
-            better = self.stock.house(loads, _banks(network))
-            self._record(better)
-            if better.cost >= network.cost * (1 - 1e-9):
-                break
-            network, moved = better, better.homes != network.homes
-            if not moved:
-                break
-        return network
-
-    def _record(self, network: Network) -> None:
-        known = self.pool.get(network.matches)
-        if (known and known.cost <= network.cost * (1 + 1e-9)) or not _may_follow(network, self.excluded):
-            self._current = self._current or network
-            return
-        self.pool[network.matches] = network
-        if len(self.pool) > 2 * _POOL_SIZE:
-            self.pool = dict(heapq.nsmallest(_POOL_SIZE, self.pool.items(), key=lambda item: item[1].cost))
-        if self.best is None or network.cost < self.best.cost * (1 - 1e-9):
-            self.best = network
-
-    def _prices(self, homes: Homes, area: Floats) -> Prices:
-        """The marginal costs of matches so housed, at these areas."""
-        count = len(area)
-        prices = Prices(~self.problem.charged, np.zeros(count), np.zeros(count), np.full(count, np.inf))
-        prices.open[list(homes)] = True
-        new = [pair for pair, home in homes.items() if not home]
-        prices.per_m2[new] = self.stock.costs.purchase_exponent * self._new_per_m2(area[new])
-        sizes = self.stock.area.tolist()
-        for pair, home in homes.items():
-            if home:
-                prices.existing[pair] = sum(sizes[exchanger] for exchanger in home)
-        return prices
-
-    def _new_per_m2(self, area: Floats) -> Floats:
-        return purchase(self.stock.costs, area) / area
-
-    def _needed(self, loads: Floats) -> Floats:
-        return self.problem.by_pair(loads * self.problem.cells.area_per_kw)
+            undo(w, 1)
+    return cost
 
 
-def _banks(network: Network) -> Homes:
-    return {pair: home for pair, home in network.homes.items() if len(home) > 1}
+@subroutine
+def _capital(w: Workspace, prices: Prices) -> float:
+    duties, open_duties, taken, present = prices.duties, prices.open_duties, prices.taken, prices.present
+    existing, new, first_own, next_own = prices.existing, prices.new, prices.first_own, prices.next_own
+    total, count = 0.0, 0
+    for row in range(len(taken)):
+        taken[row] = False
+    for slot in range(w.totals.used):
+        one, duty = w.slots[slot], duties[slot]
+        if one.load <= 0:
+            continue
+        pair, area = one.ends[HOT].stream * w.stream_count + one.ends[COLD].stream, one.area / w.rules.correction
+        if pair != duty.pair or area != duty.priced_area:
+            duty.new, duty.pair, duty.priced_area = new[pair, 0] + new[pair, 1] * area ** new[pair, 2], pair, area
+        duty.area, duty.has, present[pair], price, row = area, NONE, True, duty.new, first_own[pair]
+        while row != NONE:
+            own = existing[row]
+            needed = one.ua / w.rules.correction / own.measured_u if own.measured_u > 0 else area
+            # Of its own exchangers that are large enough, the smallest will do.
+            offer = _enlarging(own, needed) + 1e-9 * own.free_area
+            if not taken[row] and offer < price:
+                price, duty.has = offer, row
+            row = next_own[row]
+        total += price
+        if duty.has != NONE:
+            taken[duty.has] = True
+        elif price > 0:
+            open_duties[count], count = slot, count + 1
+    return total - _reuse(w, prices, count) + _rerouting(w, prices) + _repeating(w, prices)
 
 
-def _may_follow(network: Network, earlier: Iterable[tuple[frozenset[int], float]]) -> bool:
-    """Whether, with the list in order of cost, no solution would hold all the matches of one before it."""
-    own = network.matches
-    return not any(matches <= own or (own <= matches and network.cost < cost) for matches, cost in earlier)
+@subroutine
+def _enlarging(exchanger: Any, area: float) -> float:
+    if area <= exchanger.free_area:
+        return 0.0
+    added: float = exchanger.enlarge + exchanger.coefficient * (area - exchanger.free_area)
+    return added if area <= exchanger.most_area else math.inf
+
+
+@subroutine
+def _reuse(w: Workspace, prices: Prices, count: int) -> float:
+    """What the exchangers that their own pairs leave free save on the open duties."""
+    duties, open_duties, serves, piped, piping = (
+        prices.duties,
+        prices.open_duties,
+        prices.serves,
+        prices.piped,
+        prices.piping,
+    )
+    total = 0.0
+    for row in prices.by_size:
+        one, kind, most, chosen = prices.existing[row], prices.kind[row], 0.0, NONE
+        for at in range(0 if prices.taken[row] else count):
+            duty, ends = duties[open_duties[at]], w.slots[open_duties[at]].ends
+            if duty.area <= one.most_area and serves[kind, duty.pair]:
+                shared = ends[HOT].stream == one.stream[HOT] or ends[COLD].stream == one.stream[COLD]
+                saving = duty.new - _enlarging(one, duty.area) - piping[0 if piped[duty.pair] else 1 if shared else 2]
+                if saving > most:
+                    most, chosen = saving, at
+        if chosen != NONE:
+            total, count = total + most, count - 1
+            open_duties[chosen] = open_duties[count]
+    return total
+
+
+@subroutine
+def _rerouting(w: Workspace, prices: Prices) -> float:
+    """New splits, and a move for each kept exchanger that does not follow the last kept one as it did."""
+    duties, existing, total = prices.duties, prices.existing, 0.0
+    for stream in range(w.stream_count):
+        if not w.streams[stream].process or w.routes[stream].count < 2:
+            continue
+        total += prices.split * max(0, w.routes[stream].splits - prices.free_splits[stream])
+        side, slot, last, apart = w.streams[stream].side, w.routes[stream].first, 0, True
+        while slot != NONE:
+            end = w.slots[slot].ends[side]
+            apart |= end.mark == NEW_GROUP
+            if duties[slot].has != NONE:
+                position = existing[duties[slot].has].position[side]
+                total += prices.piping[0] * (position <= last if apart else position != last)
+                last, apart = position, False
+            slot = end.next
+    return total
+
+
+@subroutine
+def _repeating(w: Workspace, prices: Prices) -> float:
+    """The price of having all the pairs of earlier solutions. It also clears `present` for the next network."""
+    present, starts, total = prices.present, prices.cut_starts, 0.0
+    for cut in range(len(starts) - 1):
+        at = starts[cut]
+        while at < starts[cut + 1] and present[prices.cut_pairs[at]]:
+            at += 1
+        total += prices.cut_price * (at == starts[cut + 1])
+    for slot in range(w.totals.used):
+        present[prices.duties[slot].pair] = False
+    return total

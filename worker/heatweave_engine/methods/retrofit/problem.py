@@ -1,185 +1,125 @@
-"""A balanced plant as the retrofit models see it: who may heat whom, in which intervals, how much, on what area."""
+"""A retrofit as the optimiser sees it: the utility system as columns beside the exchangers' duties.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+    exchangers' duties + heat to or from other units = size of the unit * its stream's load      (each unit's stream)
+    exchangers' duties + what a soft stream keeps = its load                                     (each process stream)
+    ties of mains and steam headers, and power bought - sold = power used
+
+Heat between two units, as from a boiler to its steam, needs no exchanger here and is not charged (Bütün et al. 2018).
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import nnls
 
-from heatweave_engine.arrays import Bools, Floats, Ints
-from heatweave_engine.methods.retrofit.areas import area_per_kw
-from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.thermo.cascade import ROUNDING
-from heatweave_engine.thermo.flow import Transfers, max_flow
-from heatweave_engine.thermo.grid import Grid
-
-# A pair or cell that can carry less than this part of its smaller stream carries nothing.
-NEGLIGIBLE = 1e-9
-# A plant with more cells than this is searched on a shortlist of its pairs.
-_MOST_CELLS = 40_000
+from heatweave_engine.arrays import Floats
+from heatweave_engine.exchangers.optimise import COLUMN, NO_LIMIT, Problem, Records, piece_records
+from heatweave_engine.methods.retrofit.stock import Stock
+from heatweave_engine.methods.retrofit.supply import left_over
+from heatweave_engine.models.utilities.accounts import running_costs
+from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
 
 
-class Nodes(NamedTuple):
-    """The (stream, interval)s that hold heat, by stream and then from hot to cold."""
+class Supply:
+    """The columns. The first are the units, each in the kW that it handles. The `circuits` between them follow."""
 
-    stream: Ints
-    heat: Floats
-    passes_on: Bools  # to the next node, which is of the same hot stream
-    region: Ints  # how many pinches lie above
+    def __init__(self, stock: Stock, circuits: Sequence[Floats]) -> None:
+        self.stock = stock
+        self.circuits = np.reshape([one / one.max() for one in circuits], (-1, len(stock.process))).T
+        self.plant = plant = stock.profiles.plant
+        self.site_kw = float(plant.loads[stock.process].max())
+        heat = np.zeros(len(plant.units))
+        np.maximum.at(heat, plant.unit[~stock.process], plant.loads[~stock.process])
+        power = np.array([unit.electricity_kw for unit in plant.units])
+        self.sizes: Floats = np.where(heat > 0, heat, np.where(power != 0, abs(power), 1.0))
+        self.proposed = np.isin([unit.owner for unit in plant.units], [u.name for u in stock.site.units if u.proposed])
 
+    def trading(self, operating_before: float, budget: float = NO_LIMIT, payback: float = NO_LIMIT) -> Problem:
+        """Energy traded against capital, with every listed unit free within its range."""
+        problem, plant, units = self._balances(), self.plant, self.plant.units
+        own, economics = problem.columns[: len(units)], plant.economics
+        own["upper"] = np.minimum([unit.max_factor for unit in units] * self.sizes, NO_LIMIT)
+        own["least"] = [unit.min_factor for unit in units] * self.sizes
+        own["scale"] *= plant.listed
+        own["optional"] = self.proposed
+        own["operating"] = plant.hours * running_costs(plant) / self.sizes
+        own["capital"] = self.proposed * [unit.proportional_investment for unit in units] / self.sizes / problem.annuity
+        own["fixed_capital"] = self.proposed * [unit.fixed_investment for unit in units] / problem.annuity
+        prices = economics.electricity_buy_price_per_kwh, -economics.electricity_sell_price_per_kwh
+        problem.columns["operating"][-2:] = plant.hours * np.array(prices)
+        money = problem.money + float(abs(problem.columns["operating"]).max()) * self.site_kw
+        return problem._replace(money=money, operating_before=operating_before, budget=budget, payback=payback)
 
-class Cells(NamedTuple):
-    """The (pair, interval)s in which a cold stream can take a hot one's heat, by pair."""
+    def held_at(self, factors: Floats) -> Problem:
+        """The least capital, with the units at these factors to within what their solver leaves open."""
+        problem = self._balances()
+        own, handled = problem.columns[: len(factors)], factors * self.sizes * ~self.plant.outlets
+        own["lower"], own["upper"] = handled * (1 - SOLVER_NOISE), handled * (1 + SOLVER_NOISE)
+        own["scale"] *= handled > 0
+        return problem
 
-    pair: Ints
-    interval: Ints
-    source: Ints  # the hot stream's last node at or above the interval
-    sink: Ints  # the cold stream's node
-    most_kw: Floats
-    area_per_kw: Floats
+    def start(self, problem: Problem, factors: Floats, network: Records) -> Floats:
+        """The columns for a network whose units run at these factors. The optimiser balances the rest."""
+        columns, count = np.zeros(len(problem.columns)), len(factors)
+        columns[:count] = factors * self.sizes * (problem.columns["scale"][:count] > 0)
+        if self.circuits.size:
+            left = left_over(self.plant, factors, duties(network, len(self.plant.names)))
+            columns[count : count + self.circuits.shape[1]] = nnls(self.circuits, left)[0]
+        return columns
 
+    def factors(self, columns: Floats) -> Floats:
+        handled = columns[: len(self.sizes)]
+        return np.where(handled > NEGLIGIBLE * self.site_kw, handled / self.sizes, 0.0)
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """`hot`, `cold` and `most_kw` are by pair. A shortlist is not `complete`, and proves nothing."""
-
-    plant: Plant
-    grid: Grid
-    nodes: Nodes
-    hot: Ints
-    cold: Ints
-    most_kw: Floats
-    cells: Cells
-    complete: bool
-
-    @cached_property
-    def names(self) -> list[tuple[str, str]]:
-        return [(self.plant.names[hot], self.plant.names[cold]) for hot, cold in zip(self.hot, self.cold, strict=True)]
-
-    @cached_property
-    def pair_of(self) -> dict[tuple[str, str], int]:
-        return {names: pair for pair, names in enumerate(self.names)}
-
-    @cached_property
-    def charged(self) -> Bools:
-        """The pairs with a process stream in them."""
-        return np.asarray((self.plant.unit[self.hot] == PROCESS) | (self.plant.unit[self.cold] == PROCESS))
-
-    @cached_property
-    def scale(self) -> Floats:
-        """The load of each pair's smaller stream."""
-        return np.minimum(self.plant.loads[self.hot], self.plant.loads[self.cold])
-
-    @cached_property
-    def cells_of(self) -> list[Ints]:
-        return np.split(np.arange(len(self.cells.pair)), np.flatnonzero(np.diff(self.cells.pair)) + 1)
-
-    @cached_property
-    def most_area(self) -> Floats:
-        """No pair needs more than this."""
-        return np.array([np.interp(most, *self._filling(pair, -1)) for pair, most in enumerate(self.most_kw)])
-
-    def load_within(self, pair: int, area: Floats) -> Floats:
-        """The most that a pair can exchange on these areas."""
-        loads, areas = self._filling(pair, 1)
-        return np.asarray(np.interp(area, areas, loads)).clip(max=self.most_kw[pair])
-
-    def confined(self) -> Iterator[tuple[float, Ints]]:
-        """Amounts of heat that only some cells can exchange, with those cells.
-
-        Between two pinches, a hot stream's heat below a temperature must be given below it, and a cold stream's above a
-        temperature must be taken above it.
-        """
-        nodes = self.nodes
-        runs = np.flatnonzero((np.diff(nodes.stream) != 0) | (np.diff(nodes.region) != 0)) + 1
-        for run in np.split(np.arange(len(nodes.heat)), runs):
-            hot = self.plant.hot[nodes.stream[run[0]]]
-            ends = self.cells.source if hot else self.cells.sink
-            cells = np.flatnonzero((run[0] <= ends) & (ends <= run[-1]))
-            for node in run:
-                first, last = (node, run[-1]) if hot else (run[0], node)
-                yield float(nodes.heat[first : last + 1].sum()), cells[(first <= ends[cells]) & (ends[cells] <= last)]
-
-    def by_pair(self, values: Floats) -> Floats:
-        """Sum the cells' values."""
-        return np.bincount(self.cells.pair, values, len(self.hot)).astype(float)
-
-    def transfers(self, cells: Ints, loads: Floats) -> Transfers:
-        pair = self.cells.pair[cells]
-        return Transfers(self.hot[pair], self.cold[pair], self.cells.interval[cells], loads)
-
-    def _filling(self, pair: int, order: int) -> tuple[Floats, Floats]:
-        """Load and area as a pair's cells fill up, those that need least area first (1) or last (-1)."""
-        cells = self.cells_of[pair]
-        cells = cells[np.argsort(order * self.cells.area_per_kw[cells])]
-        most = self.cells.most_kw[cells]
-        return np.r_[0, most.cumsum()], np.r_[0, (most * self.cells.area_per_kw[cells]).cumsum()]
-
-
-def build_problem(plant: Plant, existing: set[tuple[str, str]], lmtd_correction: float) -> Problem:
-    """`plant` is balanced and has film coefficients; `existing` are the pairs that have an exchanger."""
-    grid = Grid.inlets(plant)
-    hots, colds = np.flatnonzero(plant.hot), np.flatnonzero(~plant.hot)
-    allowed = plant.relation.matrix(hots, colds)
-    heat, flow = _exactly_balanced(grid.stream_heat(plant), hots, colds, allowed)
-    held = heat > ROUNDING * plant.loads[:, None]
-    heat *= held
-    hot, cold = hots[np.nonzero(allowed)[0]], colds[np.nonzero(allowed)[1]]
-    passing = (np.where(plant.hot, 1, -1) @ heat).cumsum()
-    passing[passing <= ROUNDING * heat.sum()] = 0
-    most_kw, most_in_cell = _capacities(heat, passing, hot, cold)
-    usable = most_in_cell > NEGLIGIBLE * np.minimum(plant.loads[hot], plant.loads[cold])[:, None]
-    keep = usable.any(axis=1)
-    complete = bool(usable.sum() <= _MOST_CELLS)
-    if not complete:
-        keep &= _shortlist(plant, hot, cold, most_kw, usable.sum(axis=1), flow, existing)
-    hot, cold = hot[keep], cold[keep]
-    pair, interval = np.nonzero(usable[keep])
-
-    stream, held_in = np.nonzero(held)
-    region = np.r_[0, (passing == 0).cumsum()][held_in]
-    nodes = Nodes(stream, heat[held], plant.hot[stream] & (stream == np.r_[stream[1:], -1]), region)
-    node_at = held.cumsum().reshape(held.shape) - 1
-    area = area_per_kw(plant, grid, flow, hot[pair], cold[pair], interval) / lmtd_correction
-    source, sink = node_at[hot[pair], interval], node_at[cold[pair], interval]
-    cells = Cells(pair, interval, source, sink, most_in_cell[keep][pair, interval], area)
-    return Problem(plant, grid, nodes, hot, cold, most_kw[keep], cells, complete)
+    def _balances(self) -> Problem:
+        stock, plant, units = self.stock, self.plant, self.plant.units
+        streams, soft = len(plant.names), np.flatnonzero(plant.soft)
+        slack = [index for index, tie in enumerate(plant.balances) if tie.most > 0]
+        first_soft = len(units) + self.circuits.shape[1]
+        first_slack = first_soft + len(soft)
+        matrix = np.zeros((streams + len(plant.balances) + 1, first_slack + len(slack) + 2))
+        columns = np.zeros(matrix.shape[1], COLUMN)
+        columns["scale"], columns["upper"] = self.site_kw, NO_LIMIT
+        served = np.flatnonzero(~stock.process)
+        matrix[served, plant.unit[served]] = -plant.loads[served] / self.sizes[plant.unit[served]]
+        matrix[:streams, len(units) : first_soft] = self.circuits
+        matrix[soft, first_soft + np.arange(len(soft))] = 1
+        columns["scale"][first_soft:first_slack] = plant.loads[soft]
+        index_of = {unit.name: index for index, unit in enumerate(units)}
+        for index, tie in enumerate(plant.balances):
+            tied = [index_of[name] for name in tie.weights]
+            in_kw = self.sizes[tied].max()
+            matrix[streams + index, tied] = in_kw * np.array(list(tie.weights.values())) / self.sizes[tied]
+            if index in slack:
+                column = first_slack + slack.index(index)
+                matrix[streams + index, column], columns["upper"][column] = -1, min(in_kw * tie.most, NO_LIMIT)
+        matrix[-1, : len(units)] = [-unit.electricity_kw for unit in units] / self.sizes
+        matrix[-1, -2:] = 1, -1
+        columns["scale"][-2:] *= matrix[-1, : len(units)].any()
+        held = np.append(plant.loads * stock.process, np.zeros(len(plant.balances) + 1))
+        costs = stock.costs
+        dearest = (
+            costs.install
+            + costs.repipe_two
+            + costs.purchase_coefficient * math.pow(self.site_kw, costs.purchase_exponent)
+        )
+        return Problem(
+            *piece_records(stock.profiles),
+            stock.process,
+            np.where(stock.process, plant.loads, self.site_kw),
+            matrix,
+            held,
+            columns,
+            stock.splits,
+            costs.split,
+            costs.lmtd_correction,
+            stock.annuity,
+            stock.annuity * dearest + 1,
+        )
 
 
-def _exactly_balanced(heat: Floats, hots: Ints, colds: Ints, allowed: Bools) -> tuple[Floats, Transfers]:
-    """The streams' heat less what the rounding of the units' factors leaves over, and one way to exchange it."""
-    flow = max_flow(heat[hots], heat[colds], allowed)
-    given = np.bincount(flow.transfers.hot, flow.transfers.load, len(hots))
-    heat[colds] -= flow.unmet
-    heat[hots] = np.diff(np.minimum(heat[hots].cumsum(axis=1), given[:, None]), prepend=0)
-    return heat, flow.transfers._replace(hot=hots[flow.transfers.hot], cold=colds[flow.transfers.cold])
-
-
-def _capacities(heat: Floats, passing: Floats, hot: Ints, cold: Ints) -> tuple[Floats, Floats]:
-    """The most that each pair can exchange, in all and in each interval, from the pair's own cascade.
-
-    No stream can pass down more heat than the whole plant's cascade is `passing`, which at a pinch is none.
-    """
-    total, in_cell = np.zeros(len(hot)), np.zeros((len(hot), heat.shape[1]))
-    untouched, left = np.zeros(len(hot)), np.zeros(len(hot))
-    for interval, limit in enumerate(passing):
-        supply, demand = heat[hot, interval], heat[cold, interval]
-        in_cell[:, interval] = np.minimum(untouched + supply, demand)
-        taken = np.minimum(left + supply, demand)
-        total += taken
-        untouched, left = np.minimum(untouched + supply, limit), np.minimum(left + supply - taken, limit)
-    return total, in_cell
-
-
-def _shortlist(
-    plant: Plant, hot: Ints, cold: Ints, most_kw: Floats, cells: Ints, flow: Transfers, existing: set[tuple[str, str]]
-) -> Bools:
-    """Pairs that can balance the plant, that exist or have a utility, and then those whose streams fit best."""
-    count = len(plant.names)
-    keep = np.isin(hot * count + cold, flow.hot * count + flow.cold)
-    keep |= (plant.unit[hot] != PROCESS) | (plant.unit[cold] != PROCESS)
-    keep |= [(plant.names[one], plant.names[other]) in existing for one, other in zip(hot, cold, strict=True)]
-    order = np.argsort(-most_kw / np.maximum(plant.loads[hot], plant.loads[cold]), kind="stable")
-    keep[order[cells[order].cumsum() <= _MOST_CELLS / 2]] = True
-    return keep
+def duties(network: Records, streams: int) -> Floats:
+    """The heat that each stream exchanges in a network."""
+    used = network[network["stream"][:, 0] >= 0]
+    return np.bincount(used["stream"].ravel(), used["load"].repeat(2), streams).astype(float)

@@ -1,113 +1,187 @@
-"""From a network to a work list, and the check of that list which knows no solver."""
+"""From a design to its work list: the exchangers as they will run, and the work on each with its cost."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count, filterfalse
 
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.methods.retrofit.costs import category_costs, purchase
-from heatweave_engine.methods.retrofit.housing import AREA_TOLERANCE, Network, Stock
-from heatweave_engine.site.plant import PROCESS
-from heatweave_engine.thermo import certificates
+from heatweave_engine.arrays import Ints
+from heatweave_engine.context import Context
+from heatweave_engine.exchangers.optimise import Records, structure_of
+from heatweave_engine.exchangers.prices import exchanger_costs
+from heatweave_engine.methods.retrofit.baseline import Baseline
+from heatweave_engine.methods.retrofit.instructions import Instructions
+from heatweave_engine.methods.retrofit.periods import off_design, with_the_idle
+from heatweave_engine.methods.retrofit.stock import BETWEEN_UTILITIES, KEEP, area_costs
+from heatweave_engine.tolerances import VERIFIED
+
+# Stands for whatever area a new heater or cooler turns out to need in its busiest period.
+_ANY_AREA_M2 = 1e6
 
 
-def work_list(stock: Stock, network: Network) -> pb.RetrofitSolution:
-    """Verified, but without its economics and bound."""
-    problem, costs = stock.problem, stock.costs
-    loads = np.bincount(problem.cells.pair[network.cells], network.loads, len(problem.hot))
-    areas = network.areas(problem)
-    used = {exchanger for home in network.homes.values() for exchanger in home}
-    solution = pb.RetrofitSolution()
-    for pair in np.flatnonzero(loads).tolist():
-        hot, cold = problem.names[pair]
-        match = solution.matches.add(hot=hot, cold=cold, load_kw=loads[pair], area_m2=areas[pair])
-        home = list(network.homes.get(pair, ()))
-        if not problem.charged[pair]:
-            match.category = pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES
-        else:
-            match.category = stock.category[pair, home[0]] if home else stock.new_category[pair]
-        if match.category in (pb.RETROFIT_CATEGORY_KEEP, pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES):
-            # Its own exchangers that no other match takes stay in service.
-            home = sorted(home + [exchanger for exchanger in stock.own.get(pair, ()) if exchanger not in used])
-        used.update(home)
-        match.exchangers.extend(stock.exchangers[exchanger].name for exchanger in home)
-        match.existing_area_m2 = stock.area[home].sum()
-        if problem.charged[pair] and home:
-            match.added_area_m2 = float(stock.added(areas[pair], stock.area[home].sum()))
-            match.area_cost = costs.added_area_per_m2 * match.added_area_m2
-        elif problem.charged[pair]:
-            match.bought_area_m2, match.area_cost = areas[pair], float(purchase(costs, areas[pair]))
-        match.cost = category_costs(costs)[match.category] + match.area_cost
-    solution.cost = sum(match.cost for match in solution.matches)
-    solution.idle_exchangers.extend(one.name for index, one in enumerate(stock.exchangers) if index not in used)
-    for category in sorted({match.category for match in solution.matches}):
-        matches = [match for match in solution.matches if match.category == category]
-        sums = {
-            field: sum(getattr(match, field) for match in matches)
-            for field in ("added_area_m2", "bought_area_m2", "cost", "area_cost")
+class WorkList:
+    """`exchangers` are those that run in the design period, and `periods` how the network runs in each of several."""
+
+    def __init__(self, baseline: Baseline, network: Records, system: pb.UtilitySystem | None, context: Context) -> None:
+        """Every exchanger in `network` has a duty, for which `system` runs in the design period."""
+        self.baseline, self.stock = baseline, baseline.stock
+        self.rows: Ints = np.flatnonzero(network["stream"][:, 0] >= 0)
+        self.records = network[self.rows]
+        hot, cold = self.records["stream"].T
+        self.categories = self.stock.category(self.rows, hot, cold, self.records["changed"])
+        self.structure = structure_of(self.stock.profiles, self.records)
+        self.exchangers = list(self._named(self.stock.kind(self.rows, hot, cold)))
+        self.structure.describe(self.exchangers, self.records["load"].tolist(), self.stock.costs.lmtd_correction)
+        self.records["area"] = [one.area_m2 for one in self.exchangers]
+        self.periods = list(self._in_periods(system, context)) if baseline.site.periods else []
+        needed: dict[str, float] = defaultdict(float)
+        for one in (*self.exchangers, *(one for period in self.periods for one in period.exchangers)):
+            needed[one.name] = max(needed[one.name], one.area_m2)
+        self.records["area"] = [needed[one.name] for one in self.exchangers]
+        self.idle = [one.name for one in baseline.exchangers + baseline.spares if not needed[one.name]]
+        instructions = Instructions(self.stock, network, self.exchangers)
+        self.steps = [*self._steps(instructions), *self._for_other_periods(needed)]
+        self.steps.sort(key=lambda step: (step.category == KEEP, -step.cost))
+        self.cost = sum(step.cost for step in self.steps)
+        self.changes = sum(step.category != KEEP for step in self.steps)
+        self._write_built_areas(needed)
+
+    def _named(self, kinds: Ints) -> Iterator[pb.Exchanger]:
+        taken = {one.name for one in self.baseline.site.exchangers}
+        new, unpaid = (filterfalse(taken.__contains__, map(mark.format, count(1))) for mark in ("N{}", "U{}"))
+        names = {
+            row: next(unpaid if self.categories[index] == BETWEEN_UTILITIES else new)
+            for index in np.argsort(-self.records["area"], kind="stable")
+            if (row := self.rows[index]) >= len(self.stock)
         }
-        solution.totals.add(category=category, count=len(matches), **sums)
-    verify_work_list(stock, network, solution)
-    return solution
+        for row, kind, category, u in zip(self.rows, kinds, self.categories, self.records["measured_u"], strict=True):
+            if row < len(self.stock):
+                exchanger = pb.Exchanger(name=self.stock.exchangers[row].name, kind=self.stock.exchangers[row].kind)
+            else:
+                exchanger = pb.Exchanger(
+                    name=names[row], kind="" if category == BETWEEN_UTILITIES else self.stock.kinds.names[kind]
+                )
+            if u:
+                exchanger.u_kw_per_m2_k = u
+            yield exchanger
+
+    def _in_periods(self, system: pb.UtilitySystem | None, context: Context) -> Iterator[pb.RetrofitPeriod]:
+        """Heaters and coolers may have any area that can be built; the others have what the design gives them."""
+        baseline, records = self.baseline, self.records
+        process = self.stock.process[records["stream"]]
+        built = np.where(process.all(axis=1), np.maximum(records["area"], records["free_area"]), records["most_area"])
+        areas = {}
+        for one in baseline.exchangers:
+            recovers = all(map(baseline.profiles.is_process, baseline.profiles.sides(one)))
+            areas[one.name] = one.area_m2 if recovers else baseline.largest_area(one)
+        areas |= zip((one.name for one in self.exchangers), built.clip(max=_ANY_AREA_M2).tolist(), strict=True)
+        working = [one for one, sides in zip(self.exchangers, process, strict=True) if sides.any()]
+        kept = {one.name for one, category in zip(self.exchangers, self.categories, strict=True) if category == KEEP}
+        network = with_the_idle(working, baseline.exchangers, kept, areas)
+        for name, site in baseline.steady.items():
+            if name == baseline.period:
+                hours = site.economics.hours_per_year
+                yield pb.RetrofitPeriod(name=name, hours=hours, exchangers=self.exchangers, utilities=system)
+            else:
+                yield off_design(name, site, network, context)
+
+    def _steps(self, instructions: Instructions) -> Iterator[pb.RetrofitStep]:
+        beyond, prices = (figures.tolist() for figures in area_costs(self.records))
+        for index, (record, splits) in enumerate(zip(self.records, self._splits(), strict=True)):
+            category, new = self.categories[index], not record["free_area"]
+            if category == BETWEEN_UTILITIES or (category == KEEP and not beyond[index] and not splits):
+                continue
+            step = pb.RetrofitStep(
+                exchanger=self.exchangers[index].name,
+                category=category,
+                existing_area_m2=record["free_area"],
+                added_area_m2=0 if new else beyond[index],
+                bought_area_m2=beyond[index] if new else 0,
+                splits=splits,
+                area_cost=prices[index],
+            )
+            fixed = record["fixed"] + record["enlarge"] * bool(beyond[index]) + self.stock.costs.split * splits
+            step.cost, step.instruction = fixed + prices[index], instructions.of(step, index)
+            yield step
+
+    def _splits(self) -> list[int]:
+        """Each process stream's added branches, shared among the changed exchangers that stand in its splits."""
+        splits = [0] * len(self.records)
+        for stream, groups in self.structure.routes.items():
+            members = [index for group in groups if group[1:] for branch in group for index in branch.exchangers]
+            members = [index for index in members if self.records["changed"][index]] or members
+            added = sum(len(group) - 1 for group in groups) - self.stock.splits[stream]
+            for turn in range(added if self.stock.process[stream] else 0):
+                splits[members[turn % len(members)]] += 1
+        return splits
+
+    def _for_other_periods(self, needed: dict[str, float]) -> Iterator[pb.RetrofitStep]:
+        """Area for heaters and coolers that are idle in the design period."""
+        working = {one.name for one in self.exchangers}
+        for one in self.baseline.exchangers:
+            if one.name not in working and (added := needed[one.name] - one.area_m2) > VERIFIED * one.area_m2:
+                price = added * exchanger_costs(self.baseline.site, one.kind).added_area_per_m2
+                step = pb.RetrofitStep(
+                    exchanger=one.name,
+                    category=KEEP,
+                    existing_area_m2=one.area_m2,
+                    added_area_m2=added,
+                    area_cost=price,
+                    cost=price + self.stock.costs.enlarge,
+                )
+                step.instruction = Instructions.enlarging(step)
+                yield step
+
+    def _write_built_areas(self, needed: dict[str, float]) -> None:
+        has = {one.name: one.area_m2 for one in self.baseline.site.exchangers}
+        costs = {step.exchanger: step.cost for step in self.steps}
+        for one in (*self.exchangers, *(one for period in self.periods for one in period.exchangers)):
+            one.installed_area_m2, one.price = max(has.get(one.name, 0.0), needed[one.name]), costs.get(one.name, 0.0)
+            # A rating's bypasses are for the largest areas that could be built, and not for these.
+            one.ClearField("hot_bypass_fraction")
+            one.ClearField("cold_bypass_fraction")
+            if not one.load_kw:
+                one.ClearField("clean_u_kw_per_m2_k")
 
 
-def verify_work_list(stock: Stock, network: Network, solution: pb.RetrofitSolution) -> None:
-    """Heat is checked against the streams, and the work against the exchangers and costs as the site states them."""
-    problem, plant = stock.problem, stock.problem.plant
-    transfers = problem.transfers(network.cells, network.loads)
-    certificates.network(plant, problem.grid, transfers)
-    loads: dict[tuple[str, str], float] = {}
-    areas: dict[tuple[str, str], float] = {}
-    for hot, cold, _, load, per_kw in zip(*transfers, problem.cells.area_per_kw[network.cells], strict=True):
-        names = plant.names[hot], plant.names[cold]
-        loads[names], areas[names] = loads.get(names, 0) + load, areas.get(names, 0) + load * per_kw
-    listed = [(match.hot, match.cold) for match in solution.matches]
-    certificates.require(sorted(listed) == sorted(loads), "the work list does not have the network's matches")
-
-    exchangers = {exchanger.name: exchanger for exchanger in stock.exchangers}
-    uses = Counter([*solution.idle_exchangers, *(name for match in solution.matches for name in match.exchangers)])
-    certificates.require(uses == Counter(list(exchangers)), "an exchanger is not used exactly once or left idle")
-    existing = {(exchanger.hot, exchanger.cold) for exchanger in stock.exchangers}
-    process = {name for name, unit in zip(plant.names, plant.unit, strict=True) if unit == PROCESS}
-    for names, match in zip(listed, solution.matches, strict=True):
-        certificates.require(_close(match.load_kw, loads[names]), "a match's load is wrong")
-        certificates.require(_close(match.area_m2, areas[names]), "a match's area is wrong")
-        if process.isdisjoint(names):
-            free = match.category == pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES and match.cost == 0
-            certificates.require(free, "a match between utilities is charged")
-        else:
-            _verify_work(match, [exchangers[name] for name in match.exchangers], names in existing, stock.costs)
-    certificates.require(
-        _close(solution.cost, sum(match.cost for match in solution.matches)), "the costs do not add up"
-    )
+def matches(work: WorkList, between_units: dict[tuple[str, str], float]) -> list[pb.RetrofitMatch]:
+    """One for each exchanger, but one in all for those kept on a pair, and for each pair of utilities."""
+    steps = {step.exchanger: step for step in work.steps}
+    found: dict[object, pb.RetrofitMatch] = {}
+    for one, record, category in zip(work.exchangers, work.records, work.categories.tolist(), strict=True):
+        key = (one.hot, one.cold) if category in (KEEP, BETWEEN_UTILITIES) else one.name
+        match = found.setdefault(key, pb.RetrofitMatch(hot=one.hot, cold=one.cold, category=category))
+        match.load_kw += one.load_kw
+        match.area_m2 += one.area_m2
+        match.existing_area_m2 += record["free_area"]
+        match.exchangers.extend([one.name] if record["free_area"] else [])
+        _add_work(match, steps.pop(one.name, pb.RetrofitStep()))
+    for one in work.baseline.exchangers:
+        if step := steps.get(one.name):
+            match = found.setdefault((one.hot, one.cold), pb.RetrofitMatch(hot=one.hot, cold=one.cold, category=KEEP))
+            match.existing_area_m2 += one.area_m2
+            match.exchangers.append(one.name)
+            _add_work(match, step)
+    for (hot, cold), load in between_units.items():
+        found.setdefault((hot, cold), pb.RetrofitMatch(hot=hot, cold=cold, category=BETWEEN_UTILITIES)).load_kw += load
+    for one in work.baseline.between_utilities:
+        if (one.hot, one.cold) in found:
+            found[one.hot, one.cold].exchangers.append(one.name)
+            found[one.hot, one.cold].existing_area_m2 += one.area_m2
+    return list(found.values())
 
 
-def _verify_work(match: pb.RetrofitMatch, home: list[pb.Exchanger], exists: bool, costs: pb.RetrofitCosts) -> None:
-    shared = min(((one.hot == match.hot) + (one.cold == match.cold) for one in home), default=None)
-    if shared is None and exists:
-        category, fixed = pb.RETROFIT_CATEGORY_BUY, costs.install
-    elif shared is None:
-        category, fixed = pb.RETROFIT_CATEGORY_BUY_AND_REPIPE, costs.install + costs.repipe_two
-    elif shared == 2:
-        category, fixed = pb.RETROFIT_CATEGORY_KEEP, 0
-    else:
-        movable = len(home) == 1 and (home[0].movable or not home[0].HasField("movable"))
-        certificates.require(movable, "an exchanger is moved that may not be")
-        if exists:
-            category, fixed = pb.RETROFIT_CATEGORY_MOVE, costs.move
-        elif shared:
-            category, fixed = pb.RETROFIT_CATEGORY_REPIPE_ONE, costs.repipe_one
-        else:
-            category, fixed = pb.RETROFIT_CATEGORY_REPIPE_TWO, costs.repipe_two
-    certificates.require(match.category == category, "a match is in the wrong category")
-    area, added, bought = sum(one.area_m2 for one in home), match.added_area_m2, match.bought_area_m2
-    margin = 2 * AREA_TOLERANCE * match.area_m2
-    certificates.require(area + added + bought >= match.area_m2 - margin, "a match has too little area")
-    certificates.require(0 <= added <= costs.max_added_area_fraction * area + margin, "too much area is added")
-    certificates.require(not (home and bought), "a match is both housed and bought")
-    cost = fixed + costs.added_area_per_m2 * added + costs.purchase_coefficient * bought**costs.purchase_exponent
-    certificates.require(_close(match.cost, cost), "a match's cost is wrong")
+def totals(listed: list[pb.RetrofitMatch]) -> list[pb.RetrofitCategoryTotal]:
+    sums: dict[int, pb.RetrofitCategoryTotal] = {}
+    for match in sorted(listed, key=lambda match: match.category):
+        total = sums.setdefault(match.category, pb.RetrofitCategoryTotal(category=match.category))
+        total.count += 1
+        _add_work(total, match)
+    return list(sums.values())
 
 
-def _close(value: float, expected: float) -> bool:
-    return abs(value - expected) <= 1e-9 * abs(expected)
+def _add_work(total: pb.RetrofitMatch | pb.RetrofitCategoryTotal, part: pb.RetrofitStep | pb.RetrofitMatch) -> None:
+    for field in ("added_area_m2", "bought_area_m2", "cost", "area_cost"):
+        setattr(total, field, getattr(total, field) + getattr(part, field))

@@ -1,13 +1,14 @@
-"""The report of `retrofit`."""
+"""The report of `retrofit`. It leads with the recommended plan or, with none, the work that reaches the target."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 
 from heatweave import v1 as pb
-from heatweave.reports._methods import alternatives, utilities
+from heatweave.reports._methods import retrofit_target, utilities
+from heatweave.reports._methods.exchangers import grid_plots
+from heatweave.reports._methods.retrofit_work import Work, grids, marks, network_after, recommended, step_fields, years
 from heatweave.reports._outline import (
-    PAIR,
     Block,
     Fact,
     Field,
@@ -16,224 +17,187 @@ from heatweave.reports._outline import (
     Plot,
     Section,
     Setting,
-    Spec,
-    area,
     counted,
-    kw,
-    mark_total,
     names,
-    numbered,
     optional,
     row,
 )
-from heatweave.reports._plots import style
-from heatweave.reports._plots.bars import MOST_BARS, Series, bars
-from heatweave.reports._plots.matches import Ribbon, diagrams
+from heatweave.reports._plots.plans import benefit_against_capital
 from heatweave.reports._tables import number
 
-_CATEGORIES = {
-    pb.RETROFIT_CATEGORY_KEEP: ("Keep", style.GOOD),
-    pb.RETROFIT_CATEGORY_MOVE: ("Move", style.PALETTE[5]),
-    pb.RETROFIT_CATEGORY_REPIPE_ONE: ("Repipe one side", style.COLD),
-    pb.RETROFIT_CATEGORY_REPIPE_TWO: ("Repipe both sides", style.PURPLE),
-    pb.RETROFIT_CATEGORY_BUY: ("Buy", style.AMBER),
-    pb.RETROFIT_CATEGORY_BUY_AND_REPIPE: ("Buy and pipe", style.HOT),
-    pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES: ("Not charged", style.GREY),
-    pb.RETROFIT_CATEGORY_UNSPECIFIED: ("Other", style.MUTED),
-}
-_ESTIMATE = "Areas come from the composite curves' vertical segments: they are estimates, not a design."
+# The first page spells out no more steps than this.
+_MOST_STEPS = 12
+# A duty that changes by less than this part of itself is not worth a sentence.
+_NOTICEABLE = 0.02
+# An exchanger that needs less than this part of its area is bypassed or fouled.
+_FULL = 0.9
 
 
 def outline(result: pb.RetrofitResult, setting: Setting) -> Outline:
-    scenarios = Section("Scenarios", list(_scenarios(result, setting)))
-    if not result.solutions:
-        return Outline("", [], [scenarios])
-    best = result.solutions[0]
-    system = result.scenarios[-1].utilities if result.scenarios else pb.UtilitySystem()
-    sections = [
-        Section("Work", list(_work(best, setting))),
-        scenarios,
-        Section("Alternatives", list(_alternatives(result.solutions, setting))),
-        Section("Utilities after the work", [*utilities.listings(system, setting), _costs(result.costs)]),
-    ]
-    return utilities.with_shortfall(
-        Outline(_headline(result, setting), _facts(result, setting), sections), system.totals
+    sections = retrofit_target.sections(result, setting)
+    if not result.plans and not result.solutions:
+        return Outline("", [], sections[:1])
+    if result.plans:
+        page = _of_plans(result, setting)
+    else:
+        best = result.solutions[0]
+        headline = f"{retrofit_target.summary(result, setting)} {result.note}".strip()
+        page = Outline(headline, _facts(best, setting), next_steps=list(_steps(best, result)))
+        page.picture = next(iter(grids(best, setting, "target_grid", "The network at the target")), None)
+    if result.period:
+        page.headline += f" The work is designed for the period {result.period}; the figures are for the whole year."
+    page.sections += sections
+    target = result.scenarios[-1].utilities if result.scenarios else pb.UtilitySystem()
+    return utilities.with_shortfall(page, target.totals)
+
+
+def _of_plans(result: pb.RetrofitResult, setting: Setting) -> Outline:
+    plan = recommended(result)
+    before = (
+        grid_plots(result.existing, setting, name="grid_before", title="The network now") if result.existing else []
     )
+    blocks = [*before, *network_after(plan, setting, "plan", "after the plan")]
+    chart = Plot(
+        "benefit", "Yearly benefit against capital", partial(benefit_against_capital, result, plan, setting), _NET
+    )
+    page = Outline(
+        _headline(result, setting),
+        _facts(plan, setting),
+        [
+            Section("Plans by number of changes", list(_plans(result, chart, setting))),
+            Section("The recommended plan, before and after", blocks, " ".join(plan.limited_by)),
+        ],
+        next_steps=list(_steps(plan, result)),
+        status="" if result.summary.termination == pb.TERMINATION_OPTIMAL else "Verified; the best plans found",
+    )
+    after = (block for block in blocks if isinstance(block, Plot) and block.name == "plan_grid")
+    page.picture = next(after, chart)
+    return page
+
+
+_NET = "Net benefit is the yearly saving less the annualised capital."
 
 
 def _headline(result: pb.RetrofitResult, setting: Setting) -> str:
-    best, money = result.solutions[0], setting.money
-    economics = best.economics
-    if result.summary.termination == pb.TERMINATION_OPTIMAL:
-        text = f"The cheapest work on the network costs {money(best.cost)}."
-    else:
-        text = f"The best work list found costs {money(best.cost)}"
-        text += (
-            f"; none can cost less than {money(math.floor(result.summary.bound))}."
-            if result.summary.HasField("bound")
-            else "."
+    plan, money = recommended(result), setting.money
+    economics = plan.economics
+    if not round(economics.saving_per_year) and not plan.steps:
+        if result.solutions and not result.solutions[0].economics.capital_cost:
+            return result.note or "There is nothing to do."
+        return f"Leave the network as it is: no work was found that pays within the limits. {result.note}".strip()
+    if not economics.capital_cost and not plan.steps:
+        return f"Run the exchangers at other duties: that saves {money(economics.saving_per_year)} a year for nothing."
+    text = f"Recommended: {_in_brief(plan)}. That costs {money(economics.capital_cost)}, saves "
+    text += f"{money(economics.saving_per_year)} a year"
+    text += f" and pays back in {years(economics.payback_years)}." if economics.payback_years else "."
+    return f"{text} {result.note}".strip()
+
+
+def _in_brief(plan: pb.RetrofitPlan) -> str:
+    """Such as `install a new exchanger between H1 and C2, move E4, and enlarge 2 exchangers`."""
+    by_name, done = {one.name: one for one in plan.exchangers}, marks(plan)
+    count, parts = Counter(done.values()), [f"build {unit}" for unit in plan.new_units]
+    for mark, verb in (("new", "install"), ("repiped", "repipe"), ("moved", "move"), ("enlarged", "enlarge")):
+        own = [name for name in done if done[name] == mark]
+        if count[mark] == 1 and mark in ("new", "repiped") and (one := by_name.get(own[0])):
+            what = "a new exchanger between" if mark == "new" else f"{one.name} to serve"
+            parts.append(f"{verb} {what} {one.hot} and {one.cold}")
+        elif mark == "new" or count[mark] > 3:
+            parts += [f"{verb} {counted(count[mark], 'new exchanger' if mark == 'new' else 'exchanger')}"] * bool(own)
+        elif own:
+            parts.append(f"{verb} {_series(own)}")
+    return ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + "".join(parts[-1:])
+
+
+def _series(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def _facts(work: Work, setting: Setting) -> list[Fact]:
+    economics = work.economics
+    facts = [Fact("Capital", economics.capital_cost, setting.currency, format=",.0f")]
+    if isinstance(work, pb.RetrofitSolution):
+        facts = [facts[0]._replace(label="Capital, with new units")] * (
+            round(economics.capital_cost) > round(work.cost)
         )
-    if round(economics.capital_cost) > round(best.cost):
-        text += f" With the new units the capital cost is {money(economics.capital_cost)}."
-    if economics.HasField("saving_per_year"):
-        saving = economics.saving_per_year
-        text += f" It {'saves' if round(saving) >= 0 else 'raises the operating cost by'} {money(abs(saving))} a year"
-        if economics.capital_cost:
-            pays = economics.HasField("payback_years")
-            text += f" and pays back in {number(economics.payback_years)} years" if pays else " and never pays back"
-        text += "."
-    if others := len(result.solutions) - 1:
-        text += f" {counted(others, 'alternative follows', 'alternatives follow')}."
-    return text
-
-
-def _facts(result: pb.RetrofitResult, setting: Setting) -> list[Fact]:
-    best = result.solutions[0]
-    economics = best.economics
-    facts = [Fact("Work on the network", best.cost, setting.currency, format=",.0f")]
-    if round(economics.capital_cost) > round(best.cost):
-        facts.append(Fact("Capital, with new units", economics.capital_cost, setting.currency, format=",.0f"))
-    if economics.HasField("saving_per_year"):
+        facts.insert(0, Fact("Work on the network", work.cost, setting.currency, format=",.0f"))
+    if economics.HasField("saving_per_year") and setting.priced:
         saving = economics.saving_per_year
         facts.append(setting.yearly_fact("Saving", saving, "good" if round(saving) >= 0 else "bad"))
-    if economics.HasField("payback_years"):
-        facts.append(Fact("Payback", economics.payback_years, "years"))
-    if result.HasField("gap_percent"):
-        facts.append(Fact("Gap to the bound", result.gap_percent, "%"))
+        if economics.payback_years:
+            facts.append(Fact("Payback", economics.payback_years, "years", format=",.2f"))
+    if isinstance(work, pb.RetrofitPlan):
+        facts.append(setting.yearly_fact("Net benefit", work.net_benefit_per_year))
+    if economics.HasField("co2_saving_t_per_year"):
+        facts.append(Fact("CO₂ avoided", economics.co2_saving_t_per_year, "t/yr", format=",.0f"))
     return facts
 
 
-def _category(item: pb.RetrofitMatch | pb.RetrofitCategoryTotal) -> str:
-    return _CATEGORIES.get(item.category, _CATEGORIES[pb.RETROFIT_CATEGORY_UNSPECIFIED])[0]
-
-
-def _work_fields(setting: Setting) -> list[Field]:
-    return [
-        Field("category", "Work", read=_category),
-        names("exchangers", "Exchanger"),
-        *PAIR,
-        kw("load_kw", "Load"),
-        area("area_m2", "Area needed"),
-        area("existing_area_m2", "Existing"),
-        area("added_area_m2", "Added"),
-        area("bought_area_m2", "Bought"),
-        setting.sum("cost", "Cost"),
-    ]
-
-
-def _by_category(solution: pb.RetrofitSolution) -> list[pb.RetrofitMatch]:
-    return sorted(solution.matches, key=lambda match: (match.category, -match.cost))
-
-
-def _work(best: pb.RetrofitSolution, setting: Setting) -> Iterator[Block]:
-    if best.cost:
-        yield Plot("cost_split", "Where the money goes", partial(_cost_split, best.totals, setting))
-    fields = [
-        Field("category", "Work", read=_category),
-        Field("count", "Matches", ",d"),
-        area("added_area_m2", "Added area"),
-        area("bought_area_m2", "Bought area"),
-        setting.sum("area_cost", "Cost of area"),
-        setting.sum("cost", "Whole cost"),
-    ]
-    total = ("Total", *(sum(getattr(each, field.key) for each in best.totals) for field in fields[1:]))
-    yield Listing("categories", "Totals by kind of work", [*best.totals, total], fields, mark=mark_total)
-    yield Listing("work_list", "Work list", _by_category(best), _work_fields(setting), _ESTIMATE)
-    yield Listing("idle", "Exchangers left idle", zip(best.idle_exchangers), [Field("exchanger", "Exchanger")])
-    ribbons = [
-        Ribbon(each.hot, each.cold, each.load_kw, _category(each), ", ".join(each.exchangers)) for each in best.matches
-    ]
-    yield from diagrams(ribbons, dict(_CATEGORIES.values()), setting.zones)
-
-
-def _cost_split(totals: Sequence[pb.RetrofitCategoryTotal], setting: Setting) -> Spec:
-    paid = [each for each in totals if each.cost]
-    series = [
-        Series("Added or bought area", style.AMBER, [each.area_cost for each in paid]),
-        Series("Moving, piping and installing", style.COLD, [each.cost - each.area_cost for each in paid]),
-    ]
-    labels = [f"{_category(each)} ({each.count})" for each in paid]
-    return bars(labels, series, setting.sum("", "Cost").label, stacked=True, spec=",.0f")
-
-
-def _of_economics(field: Field) -> Field:
-    return field._replace(read=lambda item: optional(item.economics, field.key))
-
-
-def _scenarios(result: pb.RetrofitResult, setting: Setting) -> Iterator[Block]:
-    priced = [each for each in result.scenarios if each.economics.HasField("total_cost_per_year")]
-    if len(priced) > 1:
-        yield Plot("scenarios", "Yearly cost of each scenario", partial(_scenario_bars, priced, setting))
-    fields = [
-        Field("name", "Scenario"),
-        _used("heating_kw", "Heating", lambda totals: totals.heating_kw),
-        _used("cooling_kw", "Cooling", lambda totals: totals.cooling_kw),
-        _used("electricity_kw", "Net power", utilities.net_power),
-        _of_economics(setting.yearly("operating_cost_after_per_year", "Operating cost")),
-        _of_economics(setting.yearly("saving_per_year", "Saving")),
-        setting.sum("capital_cost", "Capital", lambda s: s.economics.capital_cost if s.HasField("solution") else None),
-        _of_economics(setting.yearly("total_cost_per_year", "Annualised total")),
-        _of_economics(Field("payback_years", "Payback (years)", ",.1f")),
-        _used("unserved_kw", "Unserved", lambda totals: utilities.unserved_kw(totals) or None),
-    ]
-    notes = " ".join(f"{each.name}: {each.note}" for each in result.scenarios if each.note)
-    yield Listing("scenarios", "Scenarios side by side", result.scenarios, fields, notes)
-
-
-def _used(key: str, label: str, read: Callable[[pb.UtilityTotals], float | None]) -> Field:
-    return kw(key, label, lambda each: read(each.utilities.totals) if each.HasField("utilities") else None)
-
-
-def _scenario_bars(scenarios: Sequence[pb.RetrofitScenario], setting: Setting) -> Spec:
-    every = [each.economics for each in scenarios]
-    series = [
-        Series("Operating cost", style.GREY, [each.operating_cost_after_per_year for each in every]),
-        Series("Work on the network, annualised", style.AMBER, [each.network_investment_per_year for each in every]),
-        Series("Units, annualised", style.PURPLE, [each.unit_investment_per_year for each in every]),
-    ]
-    return bars([each.name for each in scenarios], series, f"Cost ({setting.per_year})", stacked=True, spec=",.0f")
-
-
-def _alternatives(solutions: Sequence[pb.RetrofitSolution], setting: Setting) -> Iterator[Block]:
-    several, least = len(solutions) > 1, solutions[0].cost
-    if several:
-        yield Plot(
-            "alternatives", "Cost of each alternative", partial(_alternative_bars, solutions[:MOST_BARS], setting)
+def _steps(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
+    if isinstance(work, pb.RetrofitPlan):
+        for unit in (unit for unit in work.utilities.units if unit.name in work.new_units):
+            yield f"Build {unit.name}, to give {number(unit.heating_kw, ',.0f')} kW of heat."
+    yield from (step.instruction for step in work.steps[:_MOST_STEPS])
+    if more := len(work.steps[_MOST_STEPS:]):
+        yield f"Do the other {counted(more, 'step')} in the table of the work."
+    now = {one.name: one.load_kw for one in result.existing}
+    if idle := [name for name in work.idle_exchangers if now.get(name, 1)]:
+        yield f"Take {_series(idle)} out of service, or bypass {'them' if idle[1:] else 'it'}."
+    if underused := list(_underused(work, result)):
+        yield (
+            f"Get the full area of {_series(underused)} to work, by closing any bypass or by cleaning. The present "
+            "duties use only a part of it, and the saving counts on more."
         )
+    if not work.steps:
+        for one in (
+            one
+            for one in work.exchangers
+            if abs(one.load_kw - now.get(one.name, one.load_kw)) > _NOTICEABLE * one.load_kw
+        ):
+            yield f"Run {one.name} at {number(one.load_kw, ',.0f')} kW, in place of {number(now[one.name], ',.0f')} kW."
+    elif work.exchangers:
+        yield "Have pressure drops, materials and space checked, and get quotations: the prices here are estimates."
+
+
+def _underused(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
+    """The exchangers for recovery that leave much of their area unused now, and must use more of it."""
+    after = {one.name: one for one in work.exchangers}
+    for one in (one for one in result.existing if one.hot_position and one.cold_position and one.name in after):
+        if one.area_m2 < _FULL * min(one.installed_area_m2, after[one.name].area_m2):
+            yield one.name
+
+
+def _plans(result: pb.RetrofitResult, chart: Plot, setting: Setting) -> Iterator[Block]:
+    def of_economics(field: Field) -> Field:
+        return field._replace(read=lambda plan: optional(plan.economics, field.key))
+
     fields = [
-        setting.sum("cost", "Cost"),
-        Field("above_best", "Above the first", ".1%", lambda each: each.cost / least - 1 if least else None),
-        _of_economics(Field("payback_years", "Payback (years)", ",.2f")),
-        Field("matches", "Matches", ",d", lambda each: len(each.matches)),
-        *alternatives.changes(solutions),
-        Field("proven", "Proven in its place"),
+        Field("changes", "Changes", ",d"),
+        of_economics(setting.sum("capital_cost", "Capital")),
+        of_economics(setting.yearly("saving_per_year", "Saving")),
+        setting.yearly("net_benefit_per_year", "Net benefit"),
+        of_economics(Field("payback_years", "Payback (years)", ",.2f")),
+        of_economics(Field("co2_saving_t_per_year", "CO₂ avoided (t/yr)", ",.0f")),
+        names("new_units", "New units")._replace(telling=False),
     ]
-    listed = numbered("solution", "Solution", solutions, fields)
-    yield Listing("solutions", "Solutions", *listed, detail=not several, on_page=several)
-    yield alternatives.compared(solutions)
-    fields = _work_fields(setting)
-    every = ((at, *row(fields, match)) for at, each in enumerate(solutions, 1) for match in _by_category(each))
-    yield Listing(
-        "all_work_lists",
-        "Work list of every solution",
-        every,
-        [Field("solution", "Solution", ",d"), *fields],
-        _ESTIMATE,
-        folded=True,
-        on_page=several,
-        split="Work list of solution {}",
+    note = (
+        "A change is a new, moved or repiped exchanger; added area is none. The recommended plan has the fewest "
+        "changes that come within 1 % of the greatest net benefit."
     )
-
-
-def _alternative_bars(solutions: Sequence[pb.RetrofitSolution], setting: Setting) -> Spec:
-    costs = [{_category(total): total.cost for total in each.totals} for each in solutions]
-    series = [Series(name, colour, [each.get(name, 0.0) for each in costs]) for name, colour in _CATEGORIES.values()]
-    series = [each for each in series if any(each.values)] or series[:1]
-    labels = [f"Solution {at}" for at in range(1, len(solutions) + 1)]
-    return bars(labels, series, setting.sum("", "Cost").label, stacked=True, spec=",.0f")
-
-
-def _costs(costs: pb.RetrofitCosts) -> Listing:
-    values = [(field.name, value) for field, value in costs.ListFields()]
-    fields = [Field("parameter", "In retrofit_costs"), Field("value", "Value", ",.2f")]
-    return Listing("cost_parameters", "Cost parameters used", values, fields, folded=True)
+    yield Listing("plans", "Plans", result.plans, fields, note)
+    yield chart
+    fields = [
+        fields[0],
+        Field("work", "The work", read=lambda plan: _in_brief(plan) or "none"),
+        Field("limited_by", "What limits further saving", read=lambda plan: " ".join(plan.limited_by)),
+    ]
+    yield Listing("plan_limits", "Each plan in brief", result.plans, fields, detail=True)
+    steps = step_fields(setting)
+    yield Listing(
+        "all_plan_steps",
+        "The work of every plan",
+        ((plan.changes, *row(steps, step)) for plan in result.plans for step in plan.steps),
+        [fields[0], *steps],
+        folded=True,
+        split="The work of the plan with {} changes",
+    )

@@ -1,0 +1,146 @@
+"""The search for the best design with each number of changes: a beam search that widens until it stops gaining.
+
+In each round, for each number of changes from none up, the best designs are revised and then given one more change.
+Each change of the very best is also taken back and chosen again, since the best three changes need not hold the best
+two. On a small site every pair of changes is tried.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from heatweave_engine.context import Context
+from heatweave_engine.methods.retrofit.neighbours import Neighbours
+from heatweave_engine.methods.retrofit.trials import Design, Trials
+from heatweave_engine.tolerances import SAME_OBJECTIVE
+
+# The designs kept of each kind of change to each design.
+_KEPT = 8
+# The search ends once this many rounds in a row, each twice as wide as the last, have gained next to nothing.
+_IDLE_ROUNDS, _NEXT_TO_NOTHING = 3, 1e-4
+# Every change is listed for a design that has no more than this many, and every pair where there are this many.
+_ALL_CHANGES, _ALL_PAIRS = 40_000, 600_000
+
+
+class BeamSearch:
+    """`on_better` gets each feasible design that is better than all before it with as many changes."""
+
+    def __init__(
+        self, trials: Trials, start: Design, most_changes: int, floor: float, on_better: Callable[[Design], None]
+    ) -> None:
+        """No network runs for less a year than `floor`."""
+        self.trials, self.start, self.floor, self.on_better = trials, start, floor, on_better
+        self.levels: list[dict[bytes, Design]] = [{} for _ in range(most_changes + 1)]
+        self.best: dict[int, Design] = {}
+        self.finished = False
+        self._width, self._idle_rounds = 1, 0
+        self.add(start)
+
+    def add(self, design: Design) -> Design | None:
+        """Keep a design, unless it has too many changes or one that does nothing. Return what is kept in its place."""
+        changes = len(design.changed)
+        if changes >= len(self.levels) or (
+            design.feasible and design.network["changed"][self.trials.idle(design)].any()
+        ):
+            return None
+        known = self.levels[changes].setdefault(design.key, design)
+        if design.cost < known.cost - self._noise:
+            design.tried, self.levels[changes][design.key], known = known.tried, design, design
+        if known.feasible and (changes not in self.best or known.cost < self.best[changes].cost - self._noise):
+            self.best[changes] = known
+            self.on_better(known)
+        return known
+
+    def start_from(self, design: Design) -> None:
+        """Add a design from elsewhere. If it is a gain, the search has something to try again."""
+        before = self._gain()
+        self.add(design)
+        if self._gain() > before * (1 + _NEXT_TO_NOTHING):
+            self.finished, self._width, self._idle_rounds = False, 1, 0
+
+    def run(self, context: Context) -> None:
+        """Search until there is nothing left to try or time is up. A later call carries on."""
+        while not self.finished:
+            before = self._gain()
+            for changes in range(len(self.levels)):
+                stalled = changes > 2 and not self._worth(changes - 1) and not self._worth(changes - 2)
+                if stalled or not self._may_gain(changes):
+                    break
+                self._work_on(changes, context)
+            if self._width == 2:
+                self._try_all_pairs(context)
+            if context.expired:
+                return
+            self._idle_rounds = self._idle_rounds + 1 if self._gain() <= before * (1 + _NEXT_TO_NOTHING) else 0
+            self._width *= 2
+            self.finished = self._idle_rounds >= _IDLE_ROUNDS
+
+    @property
+    def _noise(self) -> float:
+        return SAME_OBJECTIVE / 100 * self.trials.problem.money
+
+    def _gain(self) -> float:
+        return sum(max(0.0, self.trials.problem.operating_before - one.cost) for one in self.best.values())
+
+    def _worth(self, changes: int) -> bool:
+        """Whether this many changes do better than fewer, or may yet be needed to make the network work at all."""
+        fewer = [design.cost for count, design in self.best.items() if count < changes]
+        return not fewer or (changes in self.best and self.best[changes].cost < min(fewer) - self._noise)
+
+    def _may_gain(self, changes: int) -> bool:
+        """Whether a design with this many changes could beat those with fewer, even if it ran at the floor."""
+        least = self.floor + changes * self.trials.stock.annuity * self.trials.stock.cheapest_change
+        return all(least < one.cost - self._noise for count, one in self.best.items() if count < changes)
+
+    def _work_on(self, changes: int, context: Context) -> None:
+        room = len(self.levels) - 1 - changes if self._may_gain(changes + 1) else 0
+        for _ in range(4 * self._width):
+            leaders = self._leaders(changes)[: -(-self._width // 2)]
+            if context.expired or not (design := next((one for one in leaders if "undone" not in one.tried), None)):
+                break
+            self._once(design, "revised", Neighbours.revised, context)
+            for fewer in self._once(design, "undone", Neighbours.undone, context):
+                if self._width > 1 and len(fewer.changed) < len(self.levels) - 1:
+                    self._once(fewer, "likely", Neighbours.likely, context)
+        for rank, design in enumerate(self._leaders(changes)):
+            self._once(design, "units", lambda near: near.with_units(room), context)
+            if room:
+                self._once(design, "likely", Neighbours.likely, context)
+            if room and rank < self._width // 4:
+                self._once(design, "every", _every_if_few, context)
+
+    def _leaders(self, changes: int) -> list[Design]:
+        """The best designs of a level, of which only a few may differ in no more than the places of their changes."""
+        leaders: list[Design] = []
+        alike: Counter[bytes] = Counter()
+        for design in sorted(self.levels[changes].values(), key=lambda one: one.cost):
+            rows = design.changed.clip(max=len(self.trials.stock))
+            kind = rows.tobytes() + design.network["stream"][design.changed].tobytes()
+            if alike[kind] <= self._width // 8 and not (leaders and design.cost - leaders[-1].cost <= self._noise):
+                alike[kind] += 1
+                leaders.append(design)
+                if len(leaders) == self._width:
+                    break
+        return leaders
+
+    def _once(
+        self, design: Design, name: str, search: Callable[[Neighbours], Iterator[Design]], context: Context
+    ) -> list[Design]:
+        if name in design.tried or context.expired:
+            return []
+        found = [self.add(one) for one in search(Neighbours(self.trials, design, _KEPT, context))]
+        if not context.expired:
+            design.tried.add(name)
+        return [one for one in found if one]
+
+    def _try_all_pairs(self, context: Context) -> None:
+        near = Neighbours(self.trials, self.start, _KEPT, context)
+        if len(self.levels) <= 2 or not self._may_gain(2) or 2 * near.changes.count_of_every() ** 2 > _ALL_PAIRS:
+            return
+        for design in {one.key: one for one in near.unranked() if len(one.changed)}.values():
+            self.add(design)
+            for found in Neighbours(self.trials, design, 2, context).every():
+                self.add(found)
+
+
+def _every_if_few(near: Neighbours) -> Iterator[Design]:
+    return near.every() if near.changes.count_of_every() <= _ALL_CHANGES else iter(())

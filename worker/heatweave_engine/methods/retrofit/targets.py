@@ -1,0 +1,63 @@
+"""The utility systems that the scenarios aim for, and how their units pass heat between themselves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatweave_engine.arrays import Floats
+from heatweave_engine.context import Context
+from heatweave_engine.methods.retrofit.baseline import Baseline
+from heatweave_engine.methods.retrofit.problem import duties
+from heatweave_engine.methods.retrofit.supply import circuits, factors_of, left_over, pair_loads
+from heatweave_engine.models.utilities import Integration, integrate
+from heatweave_engine.models.utilities.supply import supplying
+from heatweave_engine.site.plant import compile_site
+from heatweave_engine.tolerances import SAME_OBJECTIVE
+
+# The part of the time left that choosing a utility system may take, and the least time that it gets.
+_SHARE, _LEAST_S = 0.4, 2.0
+
+
+def cheapest(baseline: Baseline, context: Context, *, with_proposed: bool) -> Integration:
+    """The cheapest utility system; or the one that the site runs now, if that is as good."""
+    site = baseline.stock.site
+    plant, absent = compile_site(site), {unit.name for unit in site.units if unit.proposed and not with_proposed}
+    units = tuple(replace(unit, min_factor=0, max_factor=0) if unit.owner in absent else unit for unit in plant.units)
+    found = integrate(replace(plant, units=units), context.part(max(_SHARE * context.remaining, _LEAST_S)))
+    if not found.optimal:
+        context.warn("A utility system was not proven the cheapest in the time given.")
+    if found.factors[list(found.plant.supplied)].any():
+        context.warn("The areas on utilities that the site does not list rest on assumed temperatures; list them.")
+    if not baseline.periods or found.unserved_kw or baseline.stock.forbidden.any():
+        return found
+    now = Integration(found.plant, baseline.factors, found.optimal)
+    for field in ("total_cost_per_year", "heating_kw", "cooling_kw"):
+        present, best = (getattr(one.accounts.totals, field) for one in (now, found))
+        if present > best + SAME_OBJECTIVE * abs(best):
+            return found
+    return now
+
+
+def unit_circuits(baseline: Baseline, target: Integration, context: Context) -> list[Floats]:
+    """How the units pass heat between themselves now, and how they would for the target's duties."""
+    stock, found = baseline.stock, []
+    plant = stock.profiles.plant
+    if baseline.periods:
+        found += circuits(plant, left_over(plant, baseline.factors, duties(stock.network, len(plant.names))))
+    if any(len(unit.streams) > 1 for unit in plant.units):
+        needed = np.zeros(len(plant.names))
+        for pair, load in pair_loads(target.balanced).items():
+            streams = [plant.names.index(target.balanced.names[stream]) for stream in pair]
+            needed[streams] += load * stock.process[streams].any()
+        if system := supplying(stock.site, dict(zip(plant.names, needed.tolist(), strict=True)), context):
+            found += circuits(plant, left_over(plant, factors_of(plant, system), needed))
+    return list({(one / one.max()).round(5).tobytes(): one for one in found[::-1]}.values())
+
+
+def unpriced_because(target: Integration) -> str:
+    """Why the operating cost of a utility system is unknown; empty if it is known."""
+    if not target.listed:
+        return "The operating cost is unknown: the site lists no utilities."
+    if target.unserved_kw:
+        return f"The operating cost is unknown: the listed utilities leave {target.unserved_kw:,.6g} kW unserved."
+    return ""

@@ -1,0 +1,160 @@
+"""Checks of a retrofit's plans and solutions: the network, the utilities, and the money that follows from them.
+
+The evidence is `existing`, the site's exchangers with the order and kinds that were taken for them, and `before`, how
+they run in each period. `before` is empty where that is unknown.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from heatweave import v1 as pb
+from heatweave._periods import in_period
+from heatweave_engine.tolerances import SAME_OBJECTIVE, VERIFIED
+from heatweave_engine.verify.exchangers import annuity, check_network, check_supply
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.streams import hours_per_year, process_streams
+from heatweave_engine.verify.units import parts
+from heatweave_engine.verify.utility_system import check_utility_system
+from heatweave_engine.verify.work import check_existing, check_matches, check_steps
+from heatweave_engine.verify.year import check_year
+
+Work = pb.RetrofitPlan | pb.RetrofitSolution
+Periods = Sequence[pb.RetrofitPeriod]
+# A stream has missed its target if it lacks more than this part of its load.
+_MISSED = 1e-4  # tolerance
+
+
+def check_baseline(site: pb.Site, existing: Sequence[pb.Exchanger], before: Periods) -> None:
+    """The exchangers are the site's, and the costs as it stands are those of duties that they can carry."""
+    check_existing(site, existing)
+    area = {one.name: one.area_m2 for one in existing}
+    for steady, period in zip(_steady_sites(site), before, strict=False):
+        _check_as_it_runs(steady, period)
+        process = {stream.name for stream in process_streams(steady)}
+        for one in (one for one in period.exchangers if {one.hot, one.cold} <= process):
+            require(one.area_m2 <= 1.001 * area[one.name], "an exchanger now carries more than its area allows")
+
+
+def check_plan(site: pb.Site, existing: Sequence[pb.Exchanger], before: Periods, plan: pb.RetrofitPlan) -> None:
+    _check_work(site, existing, before, plan)
+    economics = plan.economics
+    require(economics.HasField("saving_per_year"), "a plan's saving is unknown")
+    benefit = economics.saving_per_year - annuity(site) * economics.capital_cost
+    require_equal(plan.net_benefit_per_year, benefit, "a plan's net benefit is wrong")
+    running = {unit.name for unit in plan.utilities.units if unit.factor}
+    built = {part.owner.name for part in parts(site) if part.name in running and getattr(part.owner, "proposed", False)}
+    require(sorted(plan.new_units) == sorted(built), "a plan's new units are not those that run")
+
+
+def check_solution(
+    site: pb.Site, existing: Sequence[pb.Exchanger], before: Periods, solution: pb.RetrofitSolution
+) -> None:
+    _check_work(site, existing, before, solution)
+    require_equal(solution.cost, sum(step.cost for step in solution.steps), "the costs do not add up")
+    require(solution.bound == 0 and solution.proven == (solution.cost == 0), "a bound or proof is claimed without one")
+    check_matches(site, solution)
+
+
+def check_ranking(request: pb.RetrofitRequest, plans: Sequence[pb.RetrofitPlan]) -> None:
+    """Every plan keeps the request's limits, is no worse than doing nothing, and beats those with fewer changes."""
+    changes, benefit = -1, 0.0
+    for plan in plans:
+        economics = plan.economics
+        require(plan.changes > changes and plan.net_benefit_per_year >= benefit, "a plan is worse than a smaller one")
+        changes, benefit = plan.changes, plan.net_benefit_per_year
+        require(not request.HasField("max_changes") or changes <= request.max_changes, "a plan has too many changes")
+        require(not request.HasField("budget") or economics.capital_cost <= request.budget, "a plan is over budget")
+        in_time = economics.capital_cost <= request.max_payback_years * economics.saving_per_year
+        require(not request.HasField("max_payback_years") or in_time, "a plan takes too long to pay back")
+
+
+def _steady_sites(site: pb.Site) -> list[pb.Site]:
+    return [in_period(site, period) for period in site.periods] or [site]
+
+
+def _check_work(site: pb.Site, existing: Sequence[pb.Exchanger], before: Periods, work: Work) -> None:
+    sites = _steady_sites(site)
+    require([one.name for one in work.periods] == [one.name for one in site.periods], "the periods are not the site's")
+    designed = [index for index, period in enumerate(work.periods) if period.exchangers == work.exchangers]
+    require(bool(designed) or not site.periods, "the network is not that of any period")
+    at = designed[0] if designed else 0
+    system = work.periods[at].utilities if designed else work.utilities
+    moved = {step.exchanger for step in work.steps if step.category != pb.RETROFIT_CATEGORY_KEEP}
+    kept = {one.name for one in existing} - moved
+    # An exchanger that stays may run as close as it does now; where that is unknown, as close as its area lets it.
+    now = (
+        {one.name: one.approach_k for one in before[at].exchangers if one.load_kw}
+        if before
+        else dict.fromkeys(kept, 0.0)
+    )
+    closest = {name: approach for name, approach in now.items() if name in kept}
+    unrestricted = kept if isinstance(work, pb.RetrofitPlan) else ()
+    check_network(sites[at], work.exchangers, system, least_approach_k=closest, unrestricted=unrestricted)
+    check_utility_system(sites[at], system)
+    for steady, period in zip(sites, work.periods, strict=False):
+        _check_as_it_runs(steady, period)
+        cost = period.utilities.operating_cost_per_year * period.HasField("operating_cost_after_per_year")
+        require_equal(period.operating_cost_after_per_year, cost, "a period's operating cost is wrong")
+    for period, earlier in zip(work.periods, before, strict=False):
+        cost = earlier.utilities.operating_cost_per_year
+        require_equal(period.operating_cost_before_per_year, cost, "a period's cost as it stands is wrong")
+    if work.periods and all(period.HasField("utilities") for period in work.periods):
+        check_year(
+            sites, [_without_investment(period.utilities, len(sites)) for period in work.periods], work.utilities
+        )
+    check_steps(site, existing, work)
+    _check_economics(site, before, work)
+
+
+def _without_investment(system: pb.UtilitySystem, periods: int) -> pb.UtilitySystem:
+    """A period's system as the year's check takes it, since the investment belongs to the year."""
+    running = pb.UtilitySystem.FromString(system.SerializeToString())
+    if periods > 1:
+        for unit in running.units:
+            unit.investment_per_year = 0
+        running.totals.investment_per_year, running.totals.total_cost_per_year = 0, running.operating_cost_per_year
+    return running
+
+
+def _check_as_it_runs(site: pb.Site, period: pb.RetrofitPeriod) -> None:
+    """Off its design, a network may run closer than the approach, and miss the targets that it says it misses."""
+    duties: Counter[str] = Counter()
+    for one in period.exchangers:
+        duties.update({one.hot: one.load_kw, one.cold: one.load_kw})
+    streams = [stream for stream in process_streams(site) if not stream.soft]
+    missed = {stream.name: stream.load_kw - duties[stream.name] for stream in streams}
+    named = [stream.name for stream in streams if abs(missed[stream.name]) > _MISSED * stream.load_kw]
+    require(sorted(period.missed_targets) == sorted(named), "the missed targets are wrong")
+    require_equal(period.hours, hours_per_year(site), "a period's hours are wrong")
+    names = {one.name: 0.0 for one in period.exchangers}
+    check_network(site, period.exchangers, None, least_approach_k=names, unrestricted=names, missed_kw=missed)
+    if period.HasField("utilities"):
+        check_utility_system(site, period.utilities)
+        check_supply(site, period.exchangers, period.utilities)
+
+
+def _check_economics(site: pb.Site, before: Periods, work: Work) -> None:
+    economics, after, yearly = work.economics, work.utilities, annuity(site)
+    cost = sum(step.cost for step in work.steps)
+    proposed = {part.name for part in parts(site) if getattr(part.owner, "proposed", False)}
+    capital = cost + sum(unit.investment_per_year for unit in after.units if unit.name in proposed) / yearly
+    spent = sum(period.utilities.operating_cost_per_year for period in before)
+    emitted = sum(period.utilities.totals.co2_t_per_year for period in before)
+    saving = spent - after.operating_cost_per_year
+    expected = {
+        "network_investment_per_year": (cost * yearly, 1.0),
+        "unit_investment_per_year": (after.totals.investment_per_year, 1.0),
+        "capital_cost": (capital, 1.0),
+        "operating_cost_before_per_year": (spent, 1.0),
+        "operating_cost_after_per_year": (after.operating_cost_per_year, 1.0),
+        "total_cost_per_year": (after.totals.total_cost_per_year + cost * yearly, 1.0),
+        "saving_per_year": (saving, 1 + 2 * SAME_OBJECTIVE / VERIFIED * abs(spent)),
+        "payback_years": (capital / (economics.saving_per_year or 1), VERIFIED),
+        "co2_saving_t_per_year": (emitted - after.totals.co2_t_per_year, 1 + abs(emitted)),
+    }
+    for field in economics.DESCRIPTOR.fields:
+        if not field.has_presence or economics.HasField(field.name):  # type: ignore[arg-type]
+            value, scale = expected[field.name]
+            require_equal(getattr(economics, field.name), value, f"the {field.name} is wrong", scale)
+    require(bool(before) or not economics.HasField("saving_per_year"), "a saving is claimed over an unknown cost")
+    require(economics.payback_years >= 0, "a payback is claimed of work that saves nothing")

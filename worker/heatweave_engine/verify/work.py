@@ -1,0 +1,199 @@
+"""Checks of the work on a site's exchangers: what is done to each, whether that may be done, and what it costs."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+from heatweave import v1 as pb
+from heatweave_engine.tolerances import VERIFIED
+from heatweave_engine.verify.exchangers import new_price, stated_cost
+from heatweave_engine.verify.require import require, require_equal
+from heatweave_engine.verify.streams import process_streams
+from heatweave_engine.verify.units import unit_streams
+
+_SIDES = ("hot", "cold")
+_KEEP = pb.RETROFIT_CATEGORY_KEEP
+_SUMS = ("added_area_m2", "bought_area_m2", "cost", "area_cost")
+
+
+def check_existing(site: pb.Site, existing: Sequence[pb.Exchanger]) -> None:
+    """They are the site's exchangers, those on process streams among them, with all that the site states of them."""
+    stated = {one.name: one for one in site.exchangers}
+    process = {stream.name for stream in process_streams(site)}
+    owner = {stream.name: stream.owner for stream in unit_streams(site)}
+    serving = [one.name for one in site.exchangers if {one.hot, one.cold} & process]
+    require({*serving} <= {one.name for one in existing} <= stated.keys(), "the existing exchangers are not the site's")
+    for one in existing:
+        for field, value in stated[one.name].ListFields():
+            taken = getattr(one, field.name)
+            same = value == taken or (field.name in _SIDES and value == owner.get(taken))
+            require(same or (field.name == "kind" and not value.strip()), "an existing exchanger is not as stated")
+
+
+def check_steps(site: pb.Site, existing: Sequence[pb.Exchanger], work: pb.RetrofitPlan | pb.RetrofitSolution) -> None:
+    """Every exchanger has the area that it needs in every period, by work that is allowed and rightly priced."""
+    old, steps = {one.name: one for one in existing}, {step.exchanger: step for step in work.steps}
+    process = {stream.name for stream in process_streams(site)}
+    uses = defaultdict(list)
+    for one in (*work.exchangers, *(one for period in work.periods for one in period.exchangers)):
+        if {one.hot, one.cold} & process:
+            uses[one.name].append(one)
+        else:
+            require(one.price == 0, "an exchanger between utilities is charged")
+    require(len(steps) == len(work.steps) and steps.keys() <= uses.keys(), "a step is not that of one exchanger")
+    idle = {name for name in old if not any(one.load_kw for one in uses.get(name, ()))}
+    require(set(work.idle_exchangers) & old.keys() == idle, "the idle exchangers are wrong")
+    require(work.changes == sum(step.category != _KEEP for step in work.steps), "the changes are miscounted")
+    for name, own in uses.items():
+        has = old[name].area_m2 if name in old else 0.0
+        step = steps.get(name) or pb.RetrofitStep(category=_KEEP, existing_area_m2=has)
+        require(len({(one.hot, one.cold) for one in own}) == 1, "an exchanger changes its streams between periods")
+        fixed = _check_category(site, existing, own[0], old.get(name), step.category)
+        _check_area(site, step, own, has, fixed)
+    _check_order(
+        old, [one for one in work.exchangers if one.name in old and steps.get(one.name, _kept()).category == _KEEP]
+    )
+    had, has_now = (_splits(listed, process) for listed in (existing, work.exchangers))
+    require(sum(step.splits for step in work.steps) == (has_now - had).total(), "the splits are miscounted")
+
+
+def _kept() -> pb.RetrofitStep:
+    return pb.RetrofitStep(category=_KEEP)
+
+
+def _check_category(
+    site: pb.Site, existing: Sequence[pb.Exchanger], one: pb.Exchanger, old: pb.Exchanger | None, category: int
+) -> float:
+    """Returns the price of moving and piping."""
+    piped = any((other.hot, other.cold) == (one.hot, one.cold) for other in existing)
+    if old is None:
+        expected = pb.RETROFIT_CATEGORY_BUY if piped else pb.RETROFIT_CATEGORY_BUY_AND_REPIPE
+        require(category == expected and not one.u_kw_per_m2_k, "a new exchanger is in the wrong category")
+        return 0.0 if piped else stated_cost(site, "repipe_two")
+    shared = (old.hot == one.hot) + (old.cold == one.cold)
+    require(one.kind == old.kind, "an exchanger changes its kind")
+    require(one.u_kw_per_m2_k == old.u_kw_per_m2_k * (shared == 2), "an exchanger's coefficient is not its own")
+    if category == _KEEP:
+        require(shared == 2, "an exchanger that is kept serves other streams")
+        return 0.0
+    require(old.movable or not old.HasField("movable"), "an exchanger is moved that may not be")
+    _check_kind(site, existing, one)
+    expected, price = (
+        (pb.RETROFIT_CATEGORY_MOVE, "move")
+        if piped
+        else (pb.RETROFIT_CATEGORY_REPIPE_ONE, "repipe_one")
+        if shared
+        else (pb.RETROFIT_CATEGORY_REPIPE_TWO, "repipe_two")
+    )
+    require(category == expected, "a reused exchanger is in the wrong category")
+    return stated_cost(site, price)
+
+
+def _check_kind(site: pb.Site, existing: Sequence[pb.Exchanger], one: pb.Exchanger) -> None:
+    """A reused exchanger is of a kind that its pair has now. On a new pair, its utility has it or it is general."""
+    process = {stream.name for stream in process_streams(site)}
+
+    def kinds(*streams: str) -> set[str]:
+        return {other.kind.strip().casefold() for other in existing if {*streams} <= {other.hot, other.cold}}
+
+    def general(kind: str) -> bool:
+        recovers = any(
+            {other.hot, other.cold} <= process for other in existing if other.kind.strip().casefold() == kind
+        )
+        by_name = not kind or any(word in kind for word in ("shell", "plate", "spiral", "double"))
+        return (recovers or by_name) and not re.search(r"fired|furnace|\bair\b|fin.fan", kind)
+
+    kind, on_utility = one.kind.strip().casefold(), [kinds(name) for name in {one.hot, one.cold} - process]
+    if on_pair := kinds(one.hot, one.cold):
+        fits = kind in on_pair
+    else:
+        beside = on_utility[0] if on_utility and on_utility[0] else {""}
+        fits = (
+            kind in beside
+            or (general(kind) and any(map(general, beside)))
+            or (kind == "fired" and on_utility == [set()])
+        )
+    require(fits, "an exchanger is reused outside its kind")
+
+
+def _check_area(site: pb.Site, step: pb.RetrofitStep, uses: list[pb.Exchanger], has: float, fixed: float) -> None:
+    needed, kind = max(one.area_m2 for one in uses), uses[0].kind
+    added, bought = (max(needed - has, 0.0), 0.0) if has else (0.0, needed)
+    stated = [step.existing_area_m2, step.added_area_m2, step.bought_area_m2]
+    require_equal(stated, [has, added, bought], "the area of a step is not what its exchanger needs", 2 * has)
+    most = stated_cost(site, "max_added_area_fraction", kind) * has
+    require(step.added_area_m2 <= most + 2 * VERIFIED * (has + most), "more area is added than can be")
+    if has:
+        area_cost = step.added_area_m2 * stated_cost(site, "added_area_per_m2", kind)
+        fixed += stated_cost(site, "enlarge") * (step.added_area_m2 > 0)
+    else:
+        area_cost = new_price(site, bought, kind) - new_price(site, 0, kind)
+        fixed += new_price(site, 0, kind)
+    cost = fixed + area_cost + step.splits * stated_cost(site, "split")
+    require_equal([step.area_cost, step.cost], [area_cost, cost], "the cost of a step is wrong")
+    for one in uses:
+        require_equal([one.installed_area_m2, one.price], [max(has, needed), cost], "an exchanger's work is wrong")
+
+
+def _check_order(old: Mapping[str, pb.Exchanger], kept: list[pb.Exchanger]) -> None:
+    """Exchangers that are not moved stand to each other as they did: before, after or in parallel."""
+
+    def order(one: pb.Exchanger, other: pb.Exchanger, side: str) -> int:
+        (position, branch, step), (others_position, others_branch, others_step) = (
+            [getattr(each, f"{side}_{field}") for field in ("position", "branch", "branch_position")]
+            for each in (one, other)
+        )
+        ahead = others_position - position or (others_step - step) * (0 < branch == others_branch)
+        return int(ahead > 0) - int(ahead < 0)
+
+    for one, other in combinations(kept, 2):
+        for side in _SIDES:
+            before = old[one.name], old[other.name]
+            if getattr(one, side) == getattr(other, side) and all(getattr(each, f"{side}_position") for each in before):
+                require(order(one, other, side) == order(*before, side), "an exchanger changes its place unpaid")
+
+
+def _splits(exchangers: Sequence[pb.Exchanger], process: set[str]) -> Counter[str]:
+    """The branches of each process stream, after the first of each split."""
+    branches = {
+        (getattr(one, side), getattr(one, f"{side}_position"), getattr(one, f"{side}_branch") or one.name)
+        for one in exchangers
+        for side in _SIDES
+        if getattr(one, side) in process
+    }
+    return Counter(branch[0] for branch in branches) - Counter(stream for stream, _ in {one[:2] for one in branches})
+
+
+def check_matches(site: pb.Site, solution: pb.RetrofitSolution) -> None:
+    """The matches and their totals say what the exchangers and the steps do."""
+    process, area = (
+        {stream.name for stream in process_streams(site)},
+        {one.name: one.area_m2 for one in site.exchangers},
+    )
+    steps = {step.exchanger: step for step in solution.steps}
+    running = {one.name: one for one in (*(e for p in solution.periods for e in p.exchangers), *solution.exchangers)}
+    designed = {one.name for one in solution.exchangers}
+    expected: dict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
+    for one in (one for name, one in running.items() if name in designed or name in steps):
+        step = steps.get(one.name, _kept())
+        category = step.category if {one.hot, one.cold} & process else pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES
+        sums = expected[one.hot, one.cold, category]
+        sums.update({field: getattr(step, field) for field in _SUMS})
+        sums.update({"load_kw": one.load_kw, "area_m2": one.area_m2} if one.name in designed else {})
+    listed: dict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
+    for match in solution.matches:
+        require_equal(match.existing_area_m2, sum(area[name] for name in match.exchangers), "a match's area is wrong")
+        listed[match.hot, match.cold, match.category].update(
+            {f: getattr(match, f) for f in (*_SUMS, "load_kw", "area_m2")}
+        )
+    for key in expected.keys() | listed.keys():
+        # Heat may also pass between utilities with no exchanger listed.
+        fields = (*_SUMS, "area_m2", *["load_kw"] * (key[2] != pb.RETROFIT_CATEGORY_BETWEEN_UTILITIES))
+        require_equal([listed[key][f] for f in fields], [expected[key][f] for f in fields], "a match is wrong")
+    categories = sorted({match.category for match in solution.matches})
+    require([total.category for total in solution.totals] == categories, "the totals' categories are wrong")
+    for total in solution.totals:
+        own = [match for match in solution.matches if match.category == total.category]
+        sums_of = [len(own), *(sum(getattr(match, field) for match in own) for field in _SUMS)]
+        require_equal([total.count, *(getattr(total, field) for field in _SUMS)], sums_of, "the totals are wrong")
