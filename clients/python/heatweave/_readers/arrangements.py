@@ -18,7 +18,7 @@ from heatweave._readers.words import says
 _ENDS = ("t_in_c", "t_out_c")
 _ROWS_COMPARED = 20
 _SECTIONS = tuple(f"sheet.{role}" for role in ("restrictions", "links", "forbidden", "allowed", "exchangers"))
-_LAST_ROWS = 1000  # in which such sections are looked for
+_LAST_ROWS = 2000  # in which such sections are looked for
 
 
 def stream_tables(sheet: Sheet, draft: Draft) -> list[Table]:

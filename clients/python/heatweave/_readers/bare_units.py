@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable
-from statistics import median
 
 from heatweave._checks.findings import quote
 from heatweave._readers.choices import column_flag
@@ -64,8 +63,9 @@ def _assume(table: Table, column: Column, unit: str, reason: str) -> None:
 
 def _take_from_cells(table: Table, column: Column) -> None:
     """A unit typed on the first row alone holds for the rows below, if their numbers are of that size."""
-    numbers, units = table.rough_numbers(column), table.units_in_cells(column)
-    cells = [(number, unit) for number, unit in zip(numbers, units, strict=True) if number is not None]
+    if not any(units := table.units_in_cells(column)):
+        return
+    cells = [(n, unit) for n, unit in zip(table.rough_numbers(column), units, strict=True) if n is not None]
     stated = {scale: unit for _, unit in cells if unit and (scale := scale_of(unit, column.kind))}
     bare = [number for number, unit in cells if not unit]
     if not stated.keys() - {SAME} or not bare:
@@ -77,7 +77,7 @@ def _take_from_cells(table: Table, column: Column) -> None:
     if column.kind == "temperature":
         alike = scale.factor != 1 or min(bare) >= _COLDEST_K or max(shown) < _COLDEST_K
     else:
-        gap = median(math.log(abs(n) or 1) for n in bare) - median(math.log(abs(n) or 1) for n in shown)
+        gap = _magnitude(bare) - _magnitude(shown)
         alike = abs(gap) < abs(gap - math.log(scale.factor))
     if alike and cells[0][1] == unit and len(stated) == 1:
         _assume(
@@ -87,6 +87,11 @@ def _take_from_cells(table: Table, column: Column) -> None:
         flag = column_flag(column.label, column.key, unit)
         doubt = f"some numbers are in {unit}, and those without a unit are read in {own_unit(column.kind)}"
         table.draft.warn(column.place, f"{doubt}; if all are in {unit}, add {flag}")
+
+
+def _magnitude(numbers: list[float]) -> float:
+    """The logarithm of the middle one."""
+    return math.log(sorted(abs(number) or 1 for number in numbers)[len(numbers) // 2])
 
 
 def _settle_temperatures(table: Table, columns: list[Column], in_header: str) -> None:
@@ -103,16 +108,9 @@ def _settle_temperatures(table: Table, columns: list[Column], in_header: str) ->
     if degrees and not in_header and scale_of(degrees, "difference") == SAME and min(values, default=1e9) < _COLDEST_K:
         degrees = ""
     reason = f"it states no unit, and is read in {degrees} like the other temperatures"
-    heats = [column for column in columns if column.kind not in ("temperature", "difference", "film")]
-    if (
-        not degrees
-        and not stated
-        and (
-            heat := next(
-                (c for c in heats if _PER_FAHRENHEIT.search(c.unit) and c.kind.endswith(("capacity", " heat"))), None
-            )
-        )
-    ):
+    capacities = [column for column in columns if column.kind.endswith(("capacity", " heat"))]
+    heat = next((column for column in capacities if _PER_FAHRENHEIT.search(column.unit)), None)
+    if heat and not degrees and not stated:
         degrees, reason = "°F", f"it states no unit, and is read in °F since {quote(heat.header)} is per °F"
     if degrees:
         draft.degrees = degrees

@@ -152,12 +152,8 @@ def add_in_periods(
         if fields == (first := stream.fields):
             continue
         changed = {field: value for field, value in fields.items() if value != first.get(field)}
-        if (
-            len(fields) != len(first)
-            or not changed.keys() <= _USUAL
-            or None in changed.values()
-            or fields.keys() >= _HEAT
-        ):
+        is_usual = len(fields) == len(first) and changed.keys() <= _USUAL and None not in changed.values()
+        if not is_usual or fields.keys() >= _HEAT:  # the quick difference will not do
             changed = _changes(table, index, first, fields)
         if number < 0:
             table.fault(index, "period", "the row for all periods must come before those for single periods")

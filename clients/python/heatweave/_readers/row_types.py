@@ -57,7 +57,7 @@ def heading_of(row: Row, is_title: bool = False) -> RowType | None:
 
 def side_by_name(name: str) -> int | None:
     """The side of the utility that a name such as `HU1` or `Steam, 10 bar` suggests; None if it suggests none."""
-    tagged = _TAGGED.fullmatch(name)
+    tagged = name.endswith(")") and _TAGGED.fullmatch(name)
     meaning = says(_FIGURES.sub("", name[:100]), *_NAMED) or (tagged and says(tagged[1], *_NAMED))
     return _NAMED[meaning] if meaning and len(name) > 1 else None
 
@@ -81,21 +81,16 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
     stated = _stated_types(texts := table.texts("type"), side)
     marks, starts = table.texts("is_utility"), sorted(table.headings)
     names, choices = table.names, table.draft.choices
-    named = {name: side_by_name(name) for name in {*names[:_MOST_NAMES_TRIED], *names[-_MOST_NAMES_TRIED:]}}
-    named = {name: side for name, side in named.items() if side is not None and table.has_other_rows}
+    tried = {*names[:_MOST_NAMES_TRIED], *names[-_MOST_NAMES_TRIED:]} if table.has_other_rows else ()
+    named = {name: likely for name in tried if (likely := side_by_name(name)) is not None}
     chosen = {name for name in set(names) if choices.says(name, "utility")} if choices.columns else set()
     odd = [key for key in ("price_per_kwh", "pressure_bar") if key in table.columns]
     plain = not (utilities or starts or chosen or any(marks))
     found, suspects, mark = [], [], RowType()
     carried = any(not column.header for column in table.columns.get("is_utility", ()))  # as a merged cell is
     for index, (kind, row) in enumerate(zip(stated, rows, strict=True)):
-        if (
-            plain
-            and kind
-            and not kind.is_utility
-            and names[index] not in named
-            and not (odd and any(row[key] is not None for key in odd))
-        ):
+        is_bought = names[index] in named or (odd and any(row[key] is not None for key in odd))
+        if plain and kind and not kind.is_utility and not is_bought:
             found.append(kind)
             continue
         has_heat = any(row.get(key) is not None for key in HEAT)
@@ -113,11 +108,8 @@ def row_types(table: Table, rows: list[Values], utilities: bool, side: int) -> l
             utilities or names[index] in chosen or any(said[:2]) or next((s for s in said if s is not None), None)
         )
         by_name = named.get(names[index])
-        if (
-            not is_utility
-            and not has_heat
-            and (row.get("price_per_kwh"), row.get("pressure_bar"), by_name) != (None,) * 3
-        ):
+        hints = (row.get("price_per_kwh"), row.get("pressure_bar"), by_name)
+        if not is_utility and not has_heat and any(hint is not None for hint in hints):
             table.note(index, "a row with no load, but a price, a pressure or a utility's name, is a utility")
             is_utility = True
         elif is_utility is None and by_name is not None and not choices.says(names[index], "process"):

@@ -1,5 +1,6 @@
 """The columns of a stream table, and those whose meaning depends on their neighbours or their values."""
 
+from collections.abc import Collection
 from functools import partial
 
 from heatweave import v1 as pb
@@ -166,16 +167,9 @@ def _sort_out_types(table: Table, columns: list[Column]) -> None:
         if table.draft.choices.says(column.header, IGNORE):
             continue
         types = [type_of(text) for text in list(dict.fromkeys(texts))[:20]]
-        names, other_types = (
-            _having(columns, "name"),
-            [other for other in _having(columns, "type") if other is not column],
-        )
-        if (
-            column.key == "type"
-            and not names
-            and len(set(texts)) == len(texts) > 1
-            and 2 * types.count(None) > len(types)
-        ):
+        other_types = [other for other in _having(columns, "type") if other is not column]
+        holds_names = len(set(texts)) == len(texts) > 1 and 2 * types.count(None) > len(types)
+        if column.key == "type" and holds_names and not _having(columns, "name"):
             column.mean(STREAM_TABLE["name"])
         elif says(column.header, "is_utility"):
             if texts and _marks_utilities(table, column, columns):
@@ -204,15 +198,15 @@ def _marks_utilities(table: Table, column: Column, columns: list[Column]) -> boo
     )
 
 
+def _is_header(keys: Collection[str]) -> bool:
+    """A stream has two temperatures. A utility may have one, or a pressure, and then has a price or only a type."""
+    of_utilities = "price_per_kwh" in keys or ("type" in keys and {"load_kw", "cp_kw_per_k"}.isdisjoint(keys))
+    return ("t_in_c" in keys and "t_out_c" in keys) or (of_utilities and ("t_in_c" in keys or "pressure_bar" in keys))
+
+
 STREAMS = Schema(
     STREAM_TABLE,
-    lambda keys: (
-        ("t_in_c" in keys and "t_out_c" in keys)
-        or (("t_in_c" in keys or "pressure_bar" in keys) and "price_per_kwh" in keys)
-        or (
-            ("t_in_c" in keys or "pressure_bar" in keys) and "type" in keys and not {"load_kw", "cp_kw_per_k"} & {*keys}
-        )
-    ),
+    _is_header,
     ("t_in_c", "t_out_c"),
     "the supply and target temperatures (t_in, t_out) and a heat_load or cp",
     _reconsider,

@@ -46,11 +46,8 @@ def add_streams(
     if table.has_other_rows:
         number_continuations(table, rows, periods)
     types = row_types(table, rows, utilities, side)
-    zones, active, soft = (
-        _zones(table, [bool(kind.is_utility) for kind in types], periods),
-        *map(table.texts, ("active", "soft")),
-    )
-    has_soft = any(soft)
+    zones = _zones(table, [bool(kind.is_utility) for kind in types], periods)
+    active, soft = table.texts("active"), table.texts("soft")
     marked, priced = any(active), not table.columns.keys().isdisjoint(_UTILITY_ONLY)
     indirect, heated = not table.columns.keys().isdisjoint(HEAT[2:]), gives_heat(table.columns)
     process: dict[int, Values] = {}
@@ -72,7 +69,7 @@ def add_streams(
                 stopped.append(index)
             else:
                 table.note(index, "skipped, as the duty is zero")
-            if has_soft and soft[index].strip("-–—"):
+            if soft[index] and soft[index].strip("-–—"):
                 row["soft"] = _answer(table, index, "soft", soft[index])
             if priced and any(map(row.get, _UTILITY_ONLY)):
                 table.note(index, "a price, limit or emission factor is not read for a process stream")

@@ -19,7 +19,7 @@ from heatweave._readers.words import says
 
 # A row's fields by name, as read: numbers in the site's units, or None.
 Values = dict[str, Any]
-_SAMPLED_ROWS = 500  # from each end of a table, to tell what its columns hold
+_SAMPLED_ROWS = 250  # from each end of a table, to tell what its columns hold
 _SHAPE = str.maketrans("23456789", "11111111")
 
 

@@ -24,11 +24,8 @@ def drop_other_rows(table: Table) -> None:
     """A row that might be a stream stays, and is refused if it is not one."""
     supply, names, zones, types = map(table.texts, ("t_in_c", "name", "zone", "type"))
     labels = set(filter(_TOTAL.match, {*names, *zones, *types}))
-    totals = (
-        {i for i, texts in enumerate(zip(names, zones, types, strict=True)) if labels.intersection(texts)}
-        if labels
-        else set()
-    )
+    labelled = zip(names, zones, types, strict=True) if labels else ()
+    totals = {index for index, texts in enumerate(labelled) if labels.intersection(texts)}
     if any(names) and not names[-1] and not (supply[-1] and supply[-1] == table.texts("t_out_c")[-2]):
         totals.add(len(names) - 1)
     odd = {text for text in set(supply) if not text[-1:].isdigit()}
