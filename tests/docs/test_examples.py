@@ -13,6 +13,8 @@ import sys
 import pytest
 
 from heatweave import read_site
+from heatweave import v1 as pb
+from heatweave_cli import methods
 from tests.cli.commands import environment, heatweave
 from tests.service.harness import HEATWEAVE
 from tests.sites import ROOT
@@ -91,3 +93,13 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`|\$\$.*?\$\$", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     links = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("method", [field.name for field in pb.JobRequest.DESCRIPTOR.oneofs_by_name["method"].fields])
+def test_a_methods_page_has_an_example_a_picture_and_every_flag(method):
+    names = {"target": ["targeting", "periods"], "group": ["grouping"], "study": ["study", "envelope", "loops", "hld"]}
+    texts = [(ROOT / f"docs/methods/{name}.md").read_text(encoding="utf-8") for name in names.get(method, [method])]
+    assert f"$ heatweave {method} " in texts[0]
+    assert "](../images/" in texts[0]
+    own = [flag for flag in getattr(methods, method).params if getattr(flag, "path", "").startswith(f"{method}.")]
+    assert [flag.opts[0] for flag in own if flag.opts[0] not in "".join(texts)] == []

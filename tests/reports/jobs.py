@@ -4,7 +4,7 @@ from heatweave import v1 as pb
 from heatweave_engine import run
 from tests.sites import cold, hot, restrict, utility
 
-METHODS = ["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "study"]
+METHODS = ["target", "group", "envelope", "loops", "belt", "hld", "retrofit", "network", "rate", "sweep", "study"]
 STREAMS = ["=1+1", "<b>", "</script><script>alert(1)//", "%{x}", "<r>&amp;</r>", "$a_b$ {{7*7}}"]
 ZONES = ["<i>east", "%{y} &lt; <br>", "<!-- @SUM(A1)"]
 STEAM, WATER, EXCHANGER = "<img src=x onerror=alert(1)>", "-2+3", "<a href='http:x'>E"
@@ -48,7 +48,13 @@ def solve(method):
         fields = {"order": ZONES}
     if method in ("hld", "retrofit"):
         fields = {"alternatives": 2}
+    if method == "network":
+        fields = {"alternatives": 2, "effort_limit": 100}
+    if method == "sweep":
+        fields = {"dt_min_k": [4, 8, 16]}
     if method == "retrofit":
+        fields["max_changes"] = 1
+    if method in ("rate", "retrofit"):
         for at, stream in enumerate(own.streams):
             pair = (stream.name, WATER) if stream.type == pb.STREAM_TYPE_HOT else (STEAM, stream.name)
             own.exchangers.add(name=f"{EXCHANGER}{at}", hot=pair[0], cold=pair[1], area_m2=25)

@@ -19,6 +19,9 @@ EXPECTED = {
     "belt": ({"belt", "savings", "shutdown"}, ZONES),
     "hld": ({"matches"}, [*STREAMS, *ZONES, WATER]),
     "retrofit": ({"matches", "cost_split", "scenarios", "alternatives"}, [*STREAMS, CURRENCY]),
+    "network": ({"grid"}, STREAMS),
+    "rate": ({"grid"}, STREAMS),
+    "sweep": ({"cost", "energy", "area", "exchangers"}, [CURRENCY]),
     "study": ({"comparison", "unrestricted_composite", "envelope_envelope", "hld_matches"}, [*STREAMS, STEAM]),
 }
 DRAWN = """[...document.querySelectorAll('figure')]

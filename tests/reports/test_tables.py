@@ -57,7 +57,7 @@ def test_rows_are_plain_and_fit_their_columns(solved, method):
 def test_money_is_labelled_with_the_sites_currency(solved):
     result, site = solved("target")
     assert tables(result, site)["costs"].columns[1].label == f"Cost ({CURRENCY}/yr)"
-    assert tables(result)["costs"].columns[1].label == "Cost (per year)"
+    assert tables(result)["costs"].columns[1].label == f"Cost ({CURRENCY}/yr)"
 
 
 def test_an_empty_table_has_no_rows_and_an_unknown_one_names_the_others(mill):
@@ -185,7 +185,8 @@ def test_the_manual_names_every_table_and_figure(solved, method):
     listed, drawn = (
         set(re.findall(r"`(\w+)", cell)) for cell in re.findall(rf"\| `{method}` \|(.*)\|(.*)\|", manual)[0]
     )
-    assert set(tables(result)) - listed <= {"summary", "warnings", "run", "units", "costs", "consumption", "unserved"}
+    common = {"summary", "next_steps", "basis", "warnings", "run", "units", "costs", "consumption", "unserved"}
+    assert set(tables(result)) - listed <= common
     assert all(isinstance(rows(result, name), list) for name in listed)
     assert {name.partition(":")[0] for name in figures(result)} <= drawn
 

@@ -1,0 +1,73 @@
+"""Draws the manual's pictures from the examples. It needs Chromium.
+
+python -m docs.images.draw [NAME ...]
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PIL import Image
+
+from tests.reports.browser import Browser
+from tests.service.harness import HEATWEAVE, Serve, free_port
+from tests.sites import ROOT
+from tests.web.test_page import Page
+
+# Each picture's command, and the figure of its report that it shows; with none, the whole first page.
+PICTURES = {
+    "report": ("study paper-mill.yaml", ""),
+    "target": ("target paper-mill.yaml", "composite"),
+    "sweep": ("sweep aromatics.yaml", "cost"),
+    "group": ("group forbidden-matches.csv", "matches"),
+    "envelope": ("envelope paper-mill.yaml --loop 25 80 --loop 70 90", "envelope"),
+    "belt": ("belt three-plants.csv --order A,B,C", "belt"),
+    "hld": ("hld forbidden-matches.csv --threads 1", "matches"),
+    "rate": ("rate feed-preheat.yaml", "grid"),
+    "retrofit": ("retrofit feed-preheat.yaml --max-changes 1", "plan_grid"),
+}
+
+
+def save(browser: Browser, name: str, selector: str, margin: int) -> None:
+    box = browser.evaluate(f"document.querySelector({json.dumps(selector)}).getBoundingClientRect().toJSON()")
+    corner = {"x": box["x"] - margin, "y": box["y"] - margin + browser.evaluate("scrollY")}
+    picture = Image.open(
+        BytesIO(browser.picture(**corner, width=box["width"] + 2 * margin, height=box["height"] + 2 * margin))
+    )
+    small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
+    small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+
+
+def draw_report(browser: Browser, folder: Path, name: str) -> None:
+    (command, figure), page = PICTURES[name], folder / "report.html"
+    subprocess.run(
+        [*HEATWEAVE, *command.split(), "--report", page], cwd=ROOT / "examples", check=True, capture_output=True
+    )
+    browser.open(page)
+    browser.unfold()
+    save(browser, name, f'figure[data-name="{figure}"] .plot' if figure else "header", 0 if figure else 20)
+
+
+def draw_web_page(browser: Browser, folder: Path) -> None:
+    with Serve(folder / "jobs", "--no-warm-up", "--http-port", port := free_port()):
+        page = Page(browser, f"http://localhost:{port}")
+        page.wait_for("#jobs", "None")
+        page.drop(ROOT / "examples/feed-preheat.yaml")
+        page.wait_for("#asking")
+        page.do("[value=retrofit]", "click()")
+        save(browser, "web-page", "main", 0)
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        chromium = Browser(shutil.which("chromium"), Path(scratch, "profile"))
+        chromium.resize(1008, scale=1.25)
+        for wanted in sys.argv[1:] or [*PICTURES, "web-page"]:
+            draw_web_page(chromium, Path(scratch)) if wanted == "web-page" else draw_report(
+                chromium, Path(scratch), wanted
+            )
+        chromium.close()
