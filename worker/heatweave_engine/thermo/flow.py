@@ -14,7 +14,9 @@ from heatweave_engine.search.kernels import kernel
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 1500
-_MANY_SMALL = 250_000
+# But this many in all take about as long as that.
+_MANY_SMALL = 150_000
+_small_nodes = 0
 # A stop against rounding error alone; a flow cut short by it fails its verification.
 _MOST_SWEEPS = 100_000
 
@@ -58,7 +60,8 @@ def max_flow(
     order = np.argsort(allowed.sum(axis=1), kind="stable")
     hot, partners = np.nonzero(allowed)
     starts = np.searchsorted(hot, np.arange(len(supply) + 1))
-    small = supply.size + demand.size < _SMALL and not _augment.loaded
+    expect(supply.size + demand.size)
+    small = supply.size + demand.size < _SMALL and _small_nodes < _MANY_SMALL and not _augment.loaded
     unmet, cuts = np.array(demand, order="C"), np.zeros(len(supply) + len(demand), np.int64)
     crumbs = 1e-14 * np.append(supply.sum(axis=1), demand.sum(axis=1))
     augment = _augment.interpreted if small or interpreted else _augment
@@ -70,9 +73,9 @@ def max_flow(
 
 
 def expect(nodes: int) -> None:
-    """Load the compiled flow if many small flows are to come, with this many nodes in all."""
-    if nodes > _MANY_SMALL and not _augment.loaded:
-        warm_up()
+    """Count the nodes of small flows, done or to come. Once they add up to many, the compiled flow is worth loading."""
+    global _small_nodes
+    _small_nodes += nodes
 
 
 def warm_up() -> None:

@@ -36,15 +36,18 @@ def parallel_needs(steady: Cases, shares: Shares) -> Floats:
 
 
 def check_zones(steady: Cases, zones: Sequence[pb.ZoneTarget]) -> None:
-    within = defaultdict(list)
+    own_rows, within = defaultdict(list), defaultdict[tuple[str, ...], list[int]](list)
     for row, stream in enumerate(steady.rows[:, STREAM].astype(np.int64).tolist()):
-        steps = steady.streams[stream].zone
+        own_rows[steady.streams[stream].zone].append(row)
+    for steps, numbers in own_rows.items():
         for depth in range(len(steps)):
-            within[steps[: depth + 1]].append(row)
+            within[steps[: depth + 1]] += numbers
     require(sorted(zone_steps(zone.zone) for zone in zones) == sorted(within), "the zones are not the site's")
     if not zones:
         return
-    restricted, free = (Kinds.of(site, steady.streams) for site in (steady.site, pb.Site()))
+    restricted = free = Kinds.of(pb.Site(), steady.streams)
+    if steady.site.restrictions.ByteSize():
+        restricted = Kinds.of(steady.site, steady.streams)
     for zone in zones:
         rows = steady.rows[within[zone_steps(zone.zone)]]
         pieces = Pieces.read(rows)

@@ -56,7 +56,7 @@ def ranked_changes(
     process = process.select(process.hot | ~process.soft)
     grid = Grid.inlets(process)
     nodes = sum(process.relation.allowed.shape) * len(grid)
-    expect((len(changes) + 3 * min(size, len(changes))) * count * nodes)
+    expect((3 if priced else 1) * len(changes) * count * nodes)
     heat = HeatSaved(*grid.group_heat(process), process.relation.allowed)
     saved_kw = cache(lambda change: heat.exactly(change.allowed(process.relation)))
     saved_kwh = _saved_in_a_year(periods) if periods else None
