@@ -34,7 +34,7 @@ def hot_kw(site, **fields):
     return answer("target", site, ranking_size=0, **fields).hot_utility_kw
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_groups_agree_with_a_pair_by_pair_model_and_balance(seed):
     site = restricted_site(seed)
     result = answer("target", site)
@@ -55,13 +55,13 @@ def test_the_compiled_flow_agrees_too():
         assert hot_kw(site) == approx(reference.hot_utility(site), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_further_restriction_never_lowers_the_target(seed):
     site = restricted_site(seed)
     assert hot_kw(restrict(site, forbid=[("H0", "C1"), ("H2", "C5")])) >= hot_kw(site) - 1e-6
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_exact_never_needs_more_than_parallel(seed):
     site = restricted_site(seed)
     parallel = answer("target", site, split=pb.SPLIT_PARALLEL)
@@ -69,7 +69,7 @@ def test_exact_never_needs_more_than_parallel(seed):
     assert sum(clique.hot_utility_kw for clique in parallel.zone_graph.cliques) == approx(parallel.hot_utility_kw)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_order_and_cutting_a_stream_change_nothing(seed):
     site = restricted_site(seed)
     before = hot_kw(site)

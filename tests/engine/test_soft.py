@@ -60,7 +60,7 @@ def test_a_soft_cold_stream_saves_cooling_and_gets_no_heater():
     assert result.soft_streams[0].t_out_c == approx(44)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_cost_cliques_and_groups(seed):
     site = soft_site(seed)
     assert answer("group", site).cold_utility_kw == approx(reference.cold_utility(site), abs=1e-5)

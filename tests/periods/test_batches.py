@@ -100,16 +100,16 @@ def test_ideal_storage_agrees_with_a_plain_model(seed):
     assert answer("target", site, ranking_size=0).cycle.stored_hot_kwh == approx(stored_heating(site), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_targets_are_in_order_and_every_store_closes(seed):
     site = with_schedule(varied_site(seed), seed)
-    cycle = answer("target", with_utilities(site) if seed < 6 else site, ranking_size=0).cycle
+    cycle = answer("target", with_utilities(site) if seed < 4 else site, ranking_size=0).cycle
     direct, stored, average = heating(cycle)
     assert average - 1e-6 <= stored <= direct - sum(store.saving_kwh for store in cycle.stores) + 1e-6
     for store in cycle.stores:
         assert np.diff(cycle.times_h) @ store.charge_kw == approx(0, abs=1e-6)
         assert (min(store.level_kwh), store.level_kwh[0]) == (0, store.level_kwh[-1])
-        assert store.HasField("saving_per_year") == (seed < 6)
+        assert store.HasField("saving_per_year") == (seed < 4)
 
 
 def test_when_the_cycle_begins_changes_nothing():

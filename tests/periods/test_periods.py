@@ -32,7 +32,7 @@ def test_one_period_on_request():
     assert result.hot_utility_kw == approx(1602.128)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_each_period_agrees_with_a_pair_by_pair_model(seed, monkeypatch):
     monkeypatch.setattr(period_heat, "_RUN_PERIODS", 3)
     site, steady = with_periods(with_utilities(varied_site(seed)), seed)

@@ -1,14 +1,42 @@
 """Checks of composite curves, grand composite curves and pinches, point by point against the streams."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from heatweave import v1 as pb
 from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED, VERIFIED_K
 from heatweave_engine.verify.heat import Needs
-from heatweave_engine.verify.intervals import HOT, LOAD, SHARE, T_IN, T_OUT, Bools, Floats, Ints, Pieces, at, heat_above
+from heatweave_engine.verify.intervals import (
+    FAR,
+    HOT,
+    LOAD,
+    SHARE,
+    T_IN,
+    T_OUT,
+    Bools,
+    Floats,
+    Ints,
+    Pieces,
+    at,
+    heat_above,
+    in_order,
+)
 from heatweave_engine.verify.require import require, require_equal
+
+
+class Drawn(NamedTuple):
+    """A curve that should be `top_kw` plus the heat of these pieces above each temperature, each with its sign."""
+
+    curve: pb.Curve
+    rows: Floats
+    signs: Floats
+    top_kw: float
+
+    @staticmethod
+    def cascade(curve: pb.Curve, rows: Floats, top_kw: float) -> "Drawn":
+        return Drawn(curve, rows, 2 * rows[:, HOT] - 1, top_kw)
 
 
 def check_curves(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: Needs) -> None:
@@ -23,13 +51,14 @@ def check_curves(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: N
         sides.append(
             np.vstack([firm, used_part(rows[side & soft], utility + needs.recovered_kw - firm[:, LOAD].sum())])
         )
+    drawn = [Drawn.cascade(curves.grand, np.vstack(sides), needs.heating_kw)]
     for own, start, real, shifted in zip(
         sides, (0, needs.cooling_kw), (curves.hot, curves.cold), (curves.shifted_hot, curves.shifted_cold), strict=True
     ):
+        signs, top_kw = np.full(len(own), -1.0), start + own[:, LOAD].sum()
         unshifted = own * (np.arange(own.shape[1]) != SHARE)
-        for curve, drawn in ((shifted, own), (real, unshifted)):
-            check_curve(curve, drawn, -np.ones(len(own)), start + own[:, LOAD].sum(), needs.load_kw)
-    check_cascade(curves.grand, np.vstack(sides), needs.heating_kw, needs.load_kw)
+        drawn += [Drawn(shifted, own, signs, top_kw), Drawn(real, unshifted, signs, top_kw)]
+    check_drawn(drawn, needs.load_kw)
 
 
 def check_pinches(pinches: Sequence[float], grand: pb.Curve, load_kw: float) -> None:
@@ -39,24 +68,30 @@ def check_pinches(pinches: Sequence[float], grand: pb.Curve, load_kw: float) -> 
     require(surely <= set(pinches) <= perhaps and list(pinches) == sorted(set(pinches))[::-1], "a pinch is wrong")
 
 
-def check_cascade(curve: pb.Curve, rows: Floats, top_kw: float, scale: float) -> None:
-    """The curve is the heat that passes down through these pieces, from `top_kw` above them all."""
-    check_curve(curve, rows, 2 * rows[:, HOT] - 1, top_kw, scale)
+def check_drawn(drawn: Sequence[Drawn], scale: float) -> None:
+    """Each curve is right at every point, and has every corner. They are checked in one pass, each as a case."""
+    counts, cases = [len(one.curve.t_c) for one in drawn], np.arange(len(drawn))
+    require(counts == [len(one.curve.heat_kw) for one in drawn], "a curve lacks a point")
+    t_c = np.concatenate([one.curve.t_c[::-1] for one in drawn])
+    heat = np.concatenate([one.curve.heat_kw[::-1] for one in drawn])
+    pieces = Pieces.read(np.vstack([one.rows for one in drawn]))
+    pieces = pieces._replace(case=cases.repeat([len(one.rows) for one in drawn]))
+    case, places, near = cases.repeat(counts), at(t_c), at(VERIFIED_K)
+    keys = in_order(case, places)
+    corners = in_order(pieces.case, np.array([pieces.low, pieces.high]))[:, pieces.load > VERIFIED * scale]
+    steps = np.diff(keys, prepend=-1, append=4 * FAR * len(drawn))
+    require(steps >= 0, "a curve's points are out of order")
+    require(keys.searchsorted(corners - near) < keys.searchsorted(corners + near), "a curve lacks a corner")
 
-
-def check_curve(curve: pb.Curve, rows: Floats, signs: Floats, top_kw: float, scale: float) -> None:
-    """At each point the curve is `top_kw` and the signed heat of the pieces above it, and it has every corner."""
-    pieces, t_c, heat = Pieces.read(rows), np.array(curve.t_c[:]), np.array(curve.heat_kw[:])
-    require(len(t_c) == len(heat) and np.all(np.diff(t_c) >= 0), "a curve's points are out of order")
-    places, counted = at(t_c), pieces.take(pieces.load > VERIFIED * scale)
-    corners, near = np.append(counted.low, counted.high), at(VERIFIED_K)
-    require(places.searchsorted(corners - near) < places.searchsorted(corners + near), "a curve lacks a corner")
-    if len(places):
-        first = np.flatnonzero(np.diff(places, prepend=places[0] - 1))
-        last = np.append(first[1:], len(places)) - 1
-        cuts = np.add.outer(places[first], [-1, 1]).ravel()
-        expected = top_kw + above(pieces._replace(load=signs * pieces.load), cuts[::-1])[::-1]
-        require_equal(np.column_stack([heat[first], heat[last]]).ravel(), expected, "a curve is wrong", scale)
+    # The first point at a temperature lies just above a phase change there, and the last just below.
+    first, last = np.flatnonzero(steps[:-1]), np.flatnonzero(steps[1:])
+    case = case[first]
+    column = 2 * (np.arange(len(case)) - case.searchsorted(case))
+    cuts = np.full((len(drawn), column.max(initial=0) + 2), -FAR)
+    cuts[case, column], cuts[case, column + 1] = places[first] + 1, places[first] - 1
+    signed = pieces._replace(load=pieces.load * np.concatenate([one.signs for one in drawn]))
+    sums = heat_above(signed, 0 * pieces.stream, 1, cuts)[:, 0] + np.array([[one.top_kw] for one in drawn])
+    require_equal([heat[first], heat[last]], [sums[case, column], sums[case, column + 1]], "a curve is wrong", scale)
 
 
 def above(pieces: Pieces, cuts: Ints) -> Floats:

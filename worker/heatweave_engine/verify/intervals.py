@@ -22,7 +22,7 @@ CASE, STREAM, HOT, T_IN, T_OUT, LOAD, SHARE = range(7)
 
 _STEPS_PER_K = 10**DECIMALS
 # A cut beyond every temperature that a site may state.
-_FAR = 2**46 + 1
+FAR = 2**46 + 1
 # The heat capacity of a piece narrower than this is too large to go through a running sum.
 _NARROW_K = 0.01
 _FEW_CUTS = 8
@@ -75,21 +75,21 @@ def inlet_cuts(pieces: Pieces, cases: int = 1) -> Ints:
 
     Between two of these no stream begins, so any heat there can meet any demand there.
     """
-    keys = np.sort(_in_order(pieces.case, pieces.inlets))
-    case, depth = np.divmod(keys[np.diff(keys, prepend=-1) > 0], 4 * _FAR)
+    keys = np.sort(in_order(pieces.case, pieces.inlets))
+    case, depth = np.divmod(keys[np.diff(keys, prepend=-1) > 0], 4 * FAR)
     place = 1 + np.arange(len(case)) - np.searchsorted(case, case)
-    cuts = np.full((cases, place.max(initial=0) + 2), -_FAR)
-    cuts[:, 0], cuts[case, place] = _FAR, _FAR - depth
+    cuts = np.full((cases, place.max(initial=0) + 2), -FAR)
+    cuts[:, 0], cuts[case, place] = FAR, FAR - depth
     return cuts
 
 
 def heat_above(pieces: Pieces, row: Ints, rows: int, cuts: Ints) -> Floats:
     """`[case, row, cut]`: the heat that the pieces of each row have above each of their case's cuts."""
     cases, count = cuts.shape
-    keys, inset = _in_order(np.arange(cases)[:, None], cuts).ravel(), 2 * (pieces.low < pieces.high)
+    keys, inset = in_order(np.arange(cases)[:, None], cuts).ravel(), 2 * (pieces.low < pieces.high)
     # The cuts from `first` to just before `past` run through a piece. It lies wholly above the later ones.
     first, past = (
-        np.searchsorted(keys, _in_order(pieces.case, end)) - pieces.case * count
+        np.searchsorted(keys, in_order(pieces.case, end)) - pieces.case * count
         for end in (pieces.high - inset, pieces.low + inset)
     )
     start = (pieces.case * rows + row) * (count + 1)
@@ -103,13 +103,13 @@ def heat_above(pieces: Pieces, row: Ints, rows: int, cuts: Ints) -> Floats:
     narrow = (past > first) & (past - first <= _FEW_CUTS) & (pieces.high - pieces.low < at(_NARROW_K))
     slope = per_step * ~narrow
     above = (placed(past, pieces.load - slope * pieces.high) + placed(first, slope * pieces.high)).cumsum(axis=2)
-    above -= (placed(first, slope) - placed(past, slope)).cumsum(axis=2) * np.where(abs(cuts) < _FAR, level, 0)[:, None]
+    above -= (placed(first, slope) - placed(past, slope)).cumsum(axis=2) * np.where(abs(cuts) < FAR, level, 0)[:, None]
     for step in range((past - first)[narrow].max(initial=0)):
         cut = np.minimum(first + step, count - 1)
         above += placed(cut, (narrow & (first + step < past)) * per_step * (pieces.high - level[pieces.case, cut]))
     return above
 
 
-def _in_order(case: Ints, cut: Ints) -> Ints:
+def in_order(case: Ints, cut: Ints) -> Ints:
     """Keys that sort by case, and then from hot to cold."""
-    return case * (4 * _FAR) + _FAR - cut
+    return case * (4 * FAR) + FAR - cut

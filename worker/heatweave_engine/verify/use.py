@@ -7,7 +7,7 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
 from heatweave_engine.verify.cases import Cases
-from heatweave_engine.verify.curves import check_cascade, check_curve, used_part
+from heatweave_engine.verify.curves import Drawn, check_drawn, used_part
 from heatweave_engine.verify.heat import needs_by_case
 from heatweave_engine.verify.intervals import HOT, LOAD, STREAM, T_IN, T_OUT, Floats, Pieces, at, piece_rows
 from heatweave_engine.verify.kinds import Kinds
@@ -58,9 +58,9 @@ def _with_soft_streams_used(steady: Cases, uses: Sequence[pb.SoftStreamUse]) -> 
 
 def _check_integrated(curves: pb.IntegratedCurves, process: Floats, units: Floats, scale: float) -> None:
     top = curves.process.heat_kw[-1] if curves.process.heat_kw else 0.0
-    check_cascade(curves.process, process, top, scale)
     require(min(curves.process.heat_kw, default=0) == 0, "the process's curve is not at its target")
-    check_curve(curves.utilities, units, 1 - 2 * units[:, HOT], top, scale + units[:, LOAD].sum())
+    drawn = [Drawn.cascade(curves.process, process, top), Drawn(curves.utilities, units, 1 - 2 * units[:, HOT], top)]
+    check_drawn(drawn, scale + units[:, LOAD].sum())
 
 
 def _check_levels(levels: Sequence[pb.UtilityLevel], running: list[Stream], scale: float) -> None:
