@@ -79,6 +79,37 @@ def test_advice_neither_drops_nor_rescales_anything_unsaid(file):
     assert "suggest utilities" in read(file(TABLE + "S1 (steam),200,199,900"))[1]
 
 
+@pytest.mark.parametrize("title", ["T in F", "Temperature unit,F", "Heat loads [W]"])
+def test_a_one_letter_unit_in_a_title_is_not_passed_over(file, title):
+    assert "a title or note mentions" in refusal(file(f"{title}\n{TABLE}"))
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        ("Gap = 15\n" + TABLE, "--dt-min"),
+        ("Ts,Tt,Q (MW)\n150,50,1\nTs,Tt,Q\n20,120,0.8", "another table is in MW"),
+        ("Ts,Tt,Q,Notes\n150,50,1,all duties in MW", "mentions MW"),
+        ("Name,Ts,Tt,Q,Notes\nA,150,50,1,must not meet B", "--forbid"),
+        ("Name,Ts,Tt,Q,Notes\nA,150,50,1,this is the steam utility", "=utility"),
+        ("Rev: 2\nName,Ts,Tt,Q,Notes\nA,150,50,1,about 5 MW in 2019", ""),
+    ],
+)
+def test_text_that_bears_on_the_answer_gets_a_warning_and_other_text_none(file, table, doubt):
+    warned = read(file(table))[1]
+    assert doubt in warned and bool(doubt) == bool(warned)
+
+
+def test_a_sheet_of_notes_that_forbids_something_is_named(tmp_path):
+    sheets = {"Streams": ROWS, "Notes": [["Do not edit"], ["B must not be heated by the product"]]}
+    assert "'Notes' row 2" in read(write_xlsx(tmp_path / "site.xlsx", sheets))[1]
+
+
+def test_a_load_that_disagrees_with_the_flow_names_the_column_to_leave_out(file):
+    path = file("Ts,Tt,m (kg/s),Cp (kJ/kgK),Q\n150,50,4,2.4,1000\n20,120,2,4,800")
+    assert duties(read(path, **advised(refusal(path)))[0]) == BOTH
+
+
 def test_restrictions_and_exchangers_may_stand_under_the_streams(file):
     below = "Forbidden matches\nStream 1,Stream 2\nb,a\n\nExisting exchangers\n"
     below += "Hot,Cold,Area/shell,Shells in series,Shells in parallel\nA,B,10,2,3\nUtilities\nsteam,200,200,\n"

@@ -143,6 +143,10 @@ def _finish(draft: Draft) -> None:
     if in_kelvin and scale_of(draft.degrees, "difference") not in (None, SAME):
         doubt = f"an approach without a unit is read in K, though the temperatures are in {draft.degrees}"
         draft.warn(draft.place("site.dt_min_k"), f"{doubt}; write its unit after it")
+    if draft.bare and draft.header_units:
+        from heatweave._readers.bare_units import doubt_bare_columns
+
+        doubt_bare_columns(sorted(draft.header_units), "another table is in", draft)
     tell_names_apart(draft)
     finish_periods(draft)
     match_letter_case(draft)

@@ -7,6 +7,7 @@ from heatweave._readers.choices import Choices
 from heatweave._readers.draft import Draft
 from heatweave._readers.layout import HEADER_ROWS, find_tables, first_header
 from heatweave._readers.margins import apply_settings, take_settings
+from heatweave._readers.notes import doubt_remarks, doubt_titles
 from heatweave._readers.numerals import is_number, is_plain_number, rough_number
 from heatweave._readers.row_types import HEAT, heading_of
 from heatweave._readers.sheet import Cell, Row, Sheet
@@ -28,6 +29,9 @@ def stream_tables(sheet: Sheet, draft: Draft) -> list[Table]:
     sheet = _without_sections(sheet, draft)
     tables = [table for strip in _strips(sheet, draft.choices) for table in find_tables(strip, STREAMS, draft)]
     apply_settings(settings, draft)
+    doubt_titles(sheet, draft)
+    for table in tables:
+        doubt_remarks(table)
     return tables
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from heatweave._checks.findings import quote
 from heatweave._readers.choices import column_flag
+from heatweave._readers.draft import Draft
 from heatweave._readers.measures import DECISIVE, SAME, own_unit, scale_of
 from heatweave._readers.sheet import Row
 from heatweave._readers.table import Column, Table
@@ -13,8 +14,9 @@ from heatweave._readers.text import clean
 
 # Units as a title or a footnote names them, but not the rating in `the 50 MW boiler`.
 _UNIT_IN_PROSE = re.compile(
-    r"(?<!\d )(?<![\w°/])(?:°\s?F|deg ?F|(?<=in )[KW]|[MG]W|(?i:kelvin|fahrenheit)|[A-Za-z$€£]+(?:/°?\w+)+)(?![\w/])"
+    r"(?<!\d )(?<![\w°/])(?:°\s?F|deg ?F|[MG]W|(?i:kelvin|fahrenheit)|[A-Za-z$€£]+(?:/°?\w+)+)(?![\w/])"
 )
+_LETTER_IN_PROSE = re.compile(r"(?i:\b(?:in|units?|temp\w*|loads?|dut(?:y|ies)))[\s:=(\[]+([KWF])(?![\w/-])")
 _PER_FAHRENHEIT = re.compile(r"F\W*1?$|°\s?F|℉", re.IGNORECASE)
 _IMPERIAL = re.compile(r"btu|lb|ft|psi|gpm", re.IGNORECASE)
 _COLDEST_K = 200  # a table whose numbers go below this is seldom in kelvin
@@ -25,7 +27,8 @@ _GUESSED = ("molar flow", "molar heat", "volume flow", "density", "pressure")
 
 def units_mentioned(rows: Iterable[Row]) -> list[str]:
     """The units that some titles or notes name."""
-    return _UNIT_IN_PROSE.findall(" ".join(clean(cell)[:1000] for row in rows for cell in row.cells[:50]))
+    text = " ".join(clean(cell)[:1000] for row in rows for cell in row.cells[:50])
+    return _UNIT_IN_PROSE.findall(text) + _LETTER_IN_PROSE.findall(text)
 
 
 def settle_missing_units(table: Table, head: Row, titles: list[Row]) -> None:
@@ -37,6 +40,8 @@ def settle_missing_units(table: Table, head: Row, titles: list[Row]) -> None:
             _take_from_cells(table, column)
     _settle_temperatures(table, columns, in_header)
     mixed = any(column.scale != SAME and column.kind in DECISIVE for column in columns)
+    stated = [c for c in columns if c.kind in DECISIVE and c.key != "max_load_kw" and not c.is_assumed]
+    table.draft.header_units |= {column.unit for column in stated if column.scale != SAME}
     footnotes = [row for row in table.rows[-10:] if sum(cell != "" for cell in row.cells) == 1]
     mentioned = units_mentioned(titles + footnotes)
     for column in (column for column in columns if not column.unit and column.kind != "difference"):
@@ -127,3 +132,11 @@ def _settle_temperatures(table: Table, columns: list[Column], in_header: str) ->
         flags = " ".join(column_flag(column.label, column.key, unit) for column in bare[:4])
         doubt = f"the temperatures state no unit and are read in °C, though they {doubt}"
         draft.warn(bare[0].place, f"{doubt}; if they are in {unit}, add {flags}")
+
+
+def doubt_bare_columns(units: list[str], source: str, draft: Draft) -> None:
+    """Warn of each column without a unit that could be in one of these. `source` says where they are written."""
+    for place, header, key, kind in draft.bare if units else ():
+        if unit := next((unit for unit in units if scale_of(unit, kind) not in (None, SAME)), ""):
+            doubt = f"it states no unit, and {source} {unit}; if that is its unit, add {column_flag(header, key, unit)}"
+            draft.warn(place, doubt)

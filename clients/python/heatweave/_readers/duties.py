@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from heatweave._checks.streams import LOAD_TOLERANCE
+from heatweave._readers.choices import IGNORE, column_flag
 from heatweave._readers.row_types import COLD, HOT, SIDES
 from heatweave._readers.table import Table, Values
 
@@ -82,7 +83,18 @@ def carries_heat(table: Table, index: int, row: Values) -> bool:
             cp = row["cp_kw_per_k"] = -cp
         elif (load == 0) != (cp == 0):
             table.fault(index, "cp_kw_per_k", f"its load and CP disagree: {load:g} kW and {cp:g} kW/K")
+        elif t_in is not None and row.get("t_out_c") is not None:
+            _compare(table, index, abs(load), abs(cp), abs(t_in - row["t_out_c"]))
     return not (load == 0 or (cp == 0 and not isothermal))
+
+
+def _compare(table: Table, index: int, load: float, cp: float, span: float) -> None:
+    """The site's checks would refuse this too, but could not name the column to leave out."""
+    if abs(cp * span - load) > LOAD_TOLERANCE * load:
+        problem = f"its load and CP disagree: {cp:g} kW/K over {span:g} K is {cp * span:g} kW, not {load:g} kW"
+        keys = ("cp_kw_per_k", *(capacity for capacity, _, _ in _BASES.values()))
+        flags = [column_flag(column.label, IGNORE) for key in keys for column in table.columns.get(key, ())]
+        table.fault(index, "cp_kw_per_k", f"{problem}; to go by the load, add {' '.join(flags)}")
 
 
 def settle_signs(table: Table, rows: dict[int, Values]) -> None:

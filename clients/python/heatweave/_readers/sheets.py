@@ -2,14 +2,14 @@
 
 from heatweave._checks.findings import quote
 from heatweave._readers.arrangements import stream_tables
-from heatweave._readers.bare_units import units_mentioned
-from heatweave._readers.choices import IGNORE, column_flag, sheet_flag
+from heatweave._readers.bare_units import doubt_bare_columns, units_mentioned
+from heatweave._readers.choices import IGNORE, sheet_flag
 from heatweave._readers.draft import Draft
 from heatweave._readers.equipment import read_fuels, read_period_list, read_units
 from heatweave._readers.exchangers import read_exchangers
 from heatweave._readers.layout import HEADER_ROWS
 from heatweave._readers.margins import apply_settings, is_vague, take_settings
-from heatweave._readers.measures import SAME, scale_of
+from heatweave._readers.notes import doubt_notes
 from heatweave._readers.restrictions import RESTRICTIONS, matrix_corner, read_restrictions
 from heatweave._readers.row_types import COLD, HOT
 from heatweave._readers.settings import read_settings
@@ -60,7 +60,7 @@ def read_workbook(data: bytes, file: str, draft: Draft) -> None:
     read_sections(draft)
     for name in (name for name in found if roles[name] not in ROLES):
         _inspect(sheets[name], name, found[name], draft)
-    _doubt_bare_columns(workbook.formats, "one of the workbook's number formats shows", draft)
+    doubt_bare_columns(workbook.formats, "one of the workbook's number formats shows", draft)
     unread = [name for name in others if not roles[name] and (name not in sheets or sheets[name].rows)]
     unread += [name for name in workbook.visible if name not in roles and role_by_name(name) not in ("", "notes")]
     if unread:
@@ -128,11 +128,5 @@ def _inspect(sheet: Sheet, name: str, role: str, draft: Draft) -> None:
         return
     settings = [s for s in take_settings(sheet, draft) if not is_vague(s.label) and squash(s.label) != "hours"]
     apply_settings([setting._replace(is_doubtful=True) for setting in settings], draft)
-    _doubt_bare_columns(units_mentioned(sheet.rows), f"{sheet.title} mentions", draft)
-
-
-def _doubt_bare_columns(units: list[str], source: str, draft: Draft) -> None:
-    for place, header, key, kind in draft.bare if units else ():
-        if unit := next((unit for unit in units if scale_of(unit, kind) not in (None, SAME)), ""):
-            doubt = f"it states no unit, and {source} {unit}; if that is its unit, add {column_flag(header, key, unit)}"
-            draft.warn(place, doubt)
+    doubt_bare_columns(units_mentioned(sheet.rows), f"{sheet.title} mentions", draft)
+    doubt_notes(sheet, draft)
