@@ -1,10 +1,14 @@
 """A site's operating periods, each as a steady site of its own."""
 
+from collections.abc import Iterator
 from copy import copy
+from operator import attrgetter
 
 from heatweave import v1 as pb
 
 _SHAPE = ("t_in_c", "t_out_c", "load_kw", "cp_kw_per_k")
+_PLAIN_FIELDS = attrgetter("name", *_SHAPE)
+PlainChange = tuple[str, float, float, float, float]
 
 
 def design_period(site: pb.Site, name: str = "") -> pb.Period:
@@ -57,11 +61,19 @@ def changed(stream: pb.Stream, change: pb.Stream) -> pb.Stream:
     return merged
 
 
-def plain_change(change: pb.Stream) -> tuple[str, float, float, float, float] | None:
-    """The name, inlet, outlet, load and heat capacity flow of a change that sets nothing else, with 0 where unset.
+def plain_changes(period: pb.Period) -> Iterator[tuple[pb.Stream, PlainChange | None]]:
+    """Each change with its name, inlet, outlet, load and heat capacity flow, 0 where unset, if it sets nothing else.
 
     A year of hours has half a million changes, nearly all like this, and merging each into a message takes too long.
-    Any further field, or a stated zero, shows in the message's size.
+    Any further field, or a stated zero, shows in a message's size; usually the whole period's size settles it.
     """
-    plain = change.name, change.t_in_c, change.t_out_c, change.load_kw, change.cp_kw_per_k
-    return plain if change.ByteSize() == 2 + len(plain[0].encode()) + 9 * (4 - plain.count(0)) else None
+    changes = list(period.streams)
+    plain: list[PlainChange] = list(map(_PLAIN_FIELDS, changes))
+    sizes = [2 + len(values[0].encode()) + 9 * (4 - values.count(0)) for values in plain]
+    rest = pb.Period(**{field.name: value for field, value in period.ListFields() if field.name != "streams"})
+    if all(values[0] for values in plain) and period.ByteSize() == rest.ByteSize() + sum(sizes) + 2 * len(sizes):
+        return zip(changes, plain, strict=True)
+    return (
+        (change, values if values[0] and change.ByteSize() == size else None)
+        for change, values, size in zip(changes, plain, sizes, strict=True)
+    )

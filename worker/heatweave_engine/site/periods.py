@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave._periods import changed, in_period, plain_change, without
+from heatweave._periods import changed, in_period, plain_changes, without
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.site.plant import PROCESS, Plant, Segments, compile_site, segments_of
 
@@ -57,8 +57,8 @@ def compile_periods(site: pb.Site) -> Periods:
     for p, period in enumerate(site.periods):
         if period.stopped:
             as_described[p, [number[name] for name in period.stopped]] = False
-        for change in period.streams:
-            if (values := plain_change(change)) and values[0] in unsegmented:
+        for change, values in plain_changes(period):
+            if values and values[0] in unsegmented:
                 plain += (p, number[values[0]], *values[1:])
             else:
                 merged.append((p, number[change.name], changed(streams[number[change.name]], change)))
@@ -75,7 +75,7 @@ def compile_periods(site: pb.Site) -> Periods:
 
 
 def _plainly_changed(streams: list[pb.Stream], usual: Segments, rows: Floats) -> tuple[Segments, Ints]:
-    """From rows of period, stream and the numbers of `plain_change`."""
+    """From rows of period, stream and the numbers of `plain_changes`."""
     period, stream = rows[:, :2].astype(np.int64).T
     stated, described = (
         rows[:, 2:],

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave._periods import changed, plain_change, without
+from heatweave._periods import changed, plain_changes, without
 from heatweave_engine.verify.heat import MaxFlow, needs_by_case
 from heatweave_engine.verify.intervals import CASE, LOAD, STREAM, Floats, Pieces, piece_rows
 from heatweave_engine.verify.kinds import Kinds
@@ -73,8 +73,8 @@ def _period_rows(site: pb.Site, streams: list[Stream]) -> Floats:
         unchanged = dict(usual)
         for name in period.stopped:
             unchanged.pop(name, None)
-        for change in period.streams:
-            if (plain := plain_change(change)) and plain[0] in stated:
+        for change, plain in plain_changes(period):
+            if plain and plain[0] in stated:
                 name, t_in, t_out, load, cp = plain
                 ((index, hot, usual_in, usual_out, _, share),) = unchanged.pop(name)
                 t_in, t_out = t_in or usual_in, t_out or usual_out

@@ -10,7 +10,7 @@ from heatweave._checks.fields import Range, check_fields, label
 from heatweave._checks.findings import Caution, quote, suggest
 from heatweave._checks.streams import check_streams
 from heatweave._names import is_hot, zone_path
-from heatweave._periods import changed, in_period, plain_change
+from heatweave._periods import changed, in_period, plain_changes
 from heatweave.errors import Fault
 
 # The hours of a leap year.
@@ -23,6 +23,9 @@ MAX_LINKED_PERIODS = 100
 _TAKE_PERIODS = ("target", "loops", "hld", "rate", "network", "retrofit")
 _HOURS = Range(0, MAX_HOURS, "h", positive=True)
 _MOST_NAMED = 12
+# The last streams and periods in whose changes nothing was found. A site is checked when read and again when solved,
+# and a year of hours takes a second each time.
+_PASSED: list[bytes] = []
 
 
 def check_periods(site: pb.Site) -> Iterator[Fault]:
@@ -36,6 +39,8 @@ def check_periods(site: pb.Site) -> Iterator[Fault]:
     streams, seen = {stream.name: stream for stream in site.streams}, set()
     shapes = {name: _shape(stream) for name, stream in streams.items() if not stream.segments}
     bought = dict.fromkeys([each.name for each in site.utilities] + [fuel.name for fuel in site.economics.fuels])
+    digest = _digest(site)
+    has_passed, passes = digest in _PASSED, True
     for index, period in enumerate(site.periods):
         path, who = f"site.periods[{index}]", label(period)
         if not period.name.strip() or period.name in seen:
@@ -46,8 +51,12 @@ def check_periods(site: pb.Site) -> Iterator[Fault]:
         elif complaint := _HOURS.complaint(period.hours_per_year):
             yield Fault(f"{path}.hours_per_year", who + complaint)
         yield from check_fields(period, path, skip=("streams", "stopped", "hours_per_year"))
-        yield from _check_changes(period, streams, shapes, path)
+        for finding in () if has_passed else _check_changes(period, streams, shapes, path):
+            passes = False
+            yield finding
         yield from _check_prices(period, site.economics, bought, path)
+    if passes:
+        _PASSED[:] = [digest]
     hours = sum(period.hours_per_year for period in site.periods)
     if hours > MAX_HOURS + 0.5 and all(period.hours_per_year <= MAX_HOURS for period in site.periods):
         yield Fault("site.periods", f"the periods add up to {hours:,g} hours; a year has at most {MAX_HOURS:,}")
@@ -76,6 +85,17 @@ def check_period_request(request: pb.JobRequest) -> Iterator[Fault]:
             yield _unknown(name, "period", [each.name for each in site.periods])
         elif method in ("rate", "network", "retrofit"):
             yield from _check_whole_year(request)
+
+
+def _digest(site: pb.Site) -> bytes:
+    import hashlib  # slow to load, and most sites have no periods
+
+    digest = hashlib.sha256()
+    for messages in (site.streams, site.periods):
+        digest.update(repr(len(messages)).encode())
+        for message in messages:
+            digest.update(hashlib.sha256(message.SerializeToString()).digest())
+    return digest.digest()
 
 
 def _too_large(site: pb.Site) -> str:
@@ -108,8 +128,7 @@ def _check_changes(
                 yield Fault(
                     f"{path}.stopped[{index}]", f"{who}no stream is named {quote(name)}{suggest(name, streams)}"
                 )
-    for index, change in enumerate(period.streams):
-        plain = plain_change(change)
+    for index, (change, plain) in enumerate(plain_changes(period)):
         name = plain[0] if plain else change.name
         if name not in streams:
             unknown = f"no stream is named {quote(name)}{suggest(name, streams)}"
