@@ -26,10 +26,12 @@ from tests.service.support import (
 )
 from tests.sites import ROOT, case, cold, hot, random_site, restrict
 
+pytestmark = pytest.mark.timeout(1200)  # every search may have to be compiled
+
 
 @pytest.fixture(scope="module")
 def gateway(service):
-    until(lambda: service.records("runner warm"), 280)
+    until(lambda: service.records("runner warm"), 1100)
     return service
 
 

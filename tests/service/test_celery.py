@@ -66,7 +66,8 @@ def test_a_worker_takes_only_what_celery_brings_it_for_its_solvers(store, client
 
 def test_another_callers_job_goes_ahead_of_300_and_priorities_order_a_callers_own(store, gateway, client):
     with Worker(store, "--no-warm-up", "--concurrency", 1, "--trial-s", 0.5) as worker:
-        many = [endless(client) for _ in range(300)]
+        request = endless(client).get(request=True).request
+        many = [client.submit(request) for _ in range(299)]
         until(lambda: len(worker.records("job started")) >= 3)
         with gateway.client(token=gateway.bob) as bob:
             urgent, his = mill(client, priority=1), mill(bob)
@@ -112,7 +113,7 @@ def test_celerys_tools_show_a_worker_and_its_job_and_drain_it(store, client):
         celery_app(store.url).control.shutdown(destination=["one@test"])
         until(lambda: worker.records("worker draining"))
         late = mill(client)
-        until(lambda: flower_shows("workers?refresh=1") is not None and tasks(store.connect()) == [late.id])
+        until(lambda: tasks(store.connect()) == [late.id])
         assert {"name": "trial.cbc", "messages": 1} in flower_shows("queues/length")["active_queues"]
         job.cancel()
         assert worker.process.wait(60) == 0

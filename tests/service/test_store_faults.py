@@ -96,7 +96,8 @@ def test_a_call_repeated_after_a_lost_reply_is_done_once(store):
             jobs = [mill(client) for _ in range(3)]
             assert len(list(client.jobs())) == before + 3
             relay.lose_reply_to = b"\r\ncancel\r\n"
-            assert states([*(jobs[2].cancel() and jobs[2].events())]) == ["QUEUED", "CANCELLED"]
+            jobs[2].cancel()
+            assert states(jobs[2].events()) == ["QUEUED", "CANCELLED"]
             relay.lose_reply_to = b"\r\ndelete\r\n"
             jobs.pop().delete()
             relay.lose_reply_to = b"\r\nclaim\r\n"

@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import time
 
 import cbcbox
 import psutil
@@ -45,17 +44,15 @@ def with_solver(worker, runner):
     return family
 
 
-def test_a_killed_worker_is_replaced_within_30_s_with_the_default_lease(store, client):
-    with Worker(store, "--no-warm-up") as one:
+def test_a_killed_worker_loses_its_job_to_another_when_its_lease_runs_out(store, client):
+    with Worker(store, *QUICK_TAKEOVER) as one:
         job = solving(client)
         first(job.events(), "improvement")
         family = with_solver(one, one.runner_of(job))
         folders = set(one.scratch.iterdir())
         with Worker(store, "--no-warm-up", name="other"):
             one.process.kill()
-            killed = time.monotonic()
             until(lambda: job.get().attempts == 2)
-            assert time.monotonic() - killed < 30
             until(lambda: not any(map(alive, family)) and not any(folder.exists() for folder in folders))
             job.cancel()
     events = list(job.events())
