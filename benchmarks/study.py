@@ -10,6 +10,8 @@ import random
 import tempfile
 import time
 from collections.abc import Iterator
+from copy import copy
+from functools import partial
 from pathlib import Path
 
 from google.protobuf.json_format import MessageToJson
@@ -63,15 +65,27 @@ def timings(folder: Path, short: bool) -> Iterator[list[object]]:
 
 def one_design() -> Iterator[list[object]]:
     plant = compile_site(read_site(EXAMPLES / MILLS[2]))
-    for name, way in (
-        ("heatweave's search", lambda: integrate(plant, Context(), in_process=True)),
-        ("Pyomo and CBC", lambda: integrate(plant, Context(), tidy=False)),
-    ):
+    context = Context(pb.SolveOptions(time_limit_s=600))
+    for name, in_process in (("heatweave's search", True), ("Pyomo and CBC", False)):
+        way = partial(integrate, plant, context, tidy=in_process, in_process=in_process)
         case, started = way(), time.perf_counter()
         for _ in range(10):
             way()
-        assert case
         yield [name, f"{100 * (time.perf_counter() - started):.1f}", f"{case.total_cost:,.0f}"]
+
+
+def heat_pumps() -> Iterator[list[object]]:
+    """The plant of Bütün et al. (2018) with no heat pump, with the paper's two, and with the units that are found."""
+    site = read_site(EXAMPLES / "retrofit.yaml")
+    papers = [copy(unit) for unit in site.units if unit.proposed]
+    del site.units[-len(papers) :], site.exchangers[:]
+    found = run(pb.JobRequest(site=site, loops=pb.LoopsRequest(heat_pumps=True, evaluations=0))).loops.proposal.units
+    pumps = [unit for unit in found if unit.HasField("heat_pump")]
+    for name, units in (("None", []), ("The paper's", papers), ("Those found", pumps)):
+        equipped = copy(site)
+        equipped.units.extend(units)
+        system = integrate(compile_site(equipped), Context()).system
+        yield [name, len(units), f"{system.operating_cost_per_year:,.0f}", f"{system.totals.total_cost_per_year:,.0f}"]
 
 
 def quality(short: bool) -> Iterator[list[object]]:
@@ -80,13 +94,14 @@ def quality(short: bool) -> Iterator[list[object]]:
     for name, site in list(sites.items())[: 1 if short else None]:
         site.restrictions.isolate_zones = True
         result = run(pb.JobRequest(site=site, loops=pb.LoopsRequest(evaluations=0))).loops
+        most_saving = result.front.points[0]
         ladder = at_prices(site, result.assumed_prices)
         for t_c in range(20, 400, 5):
             loop = pb.RecoveryLoop(t_low_c=t_c, t_high_c=t_c + 5, pressure_drop_kpa=1)
             ladder.units.add(name=f"rung {t_c}", recovery_loop=loop)
         before, free = result.restricted.operating_cost_per_year, result.unrestricted.operating_cost_per_year
         most = (before - integrate(compile_site(ladder), Context(), tidy=False).total_cost) / (before - free)
-        yield [name, len(result.proposal.units), f"{result.proposal.won_back:.1%}", f"{most:.1%}"]
+        yield [name, len(most_saving.units), f"{most_saving.won_back:.1%}", f"{most:.1%}"]
 
 
 def main() -> None:
@@ -97,6 +112,7 @@ def main() -> None:
         print_table(["Method", "Site", "Seconds", "Peak MB", "Result"], timings(Path(folder), short))
     print_table(["One design of the mill, by", "Milliseconds", "Cost a year"], one_design())
     print_table(["Site", "Units proposed", "Won back", "Won back by 76 loops"], quality(short))
+    print_table(["Heat pumps", "Number", "Operating cost a year", "With their annualised price"], heat_pumps())
 
 
 if __name__ == "__main__":

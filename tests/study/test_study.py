@@ -108,9 +108,9 @@ def test_the_first_page_has_the_decision_and_the_steps_lead_with_the_heat_bought
     report, design = report_of(result, None), result.transfer.design
     facts = {fact.label: fact.value for fact in report.outline.facts}
     assert (facts["Saving"], facts["CO₂ saved"]) == approx((700 * 0.044 * 8760, 700 * 0.2 * 8.76))
-    assert facts["Payback"] == approx(facts["Extra investment, estimated"] / facts["Saving"]) == design.payback_years
+    assert facts["Payback"] == approx(facts["Extra investment"] / facts["Saving"]) == design.payback_years
     assert report.picture.name == "yearly_cost" and "from a to b" in report.outline.next_steps[0]
-    assert report.outline.sections[2].lead.startswith("The site buys 700.0 kW of heat")
+    assert report.outline.sections[2].lead.startswith("At best the site buys 700.0 kW of heating")
     assert not any(section.open for section in report.outline.sections)
 
 

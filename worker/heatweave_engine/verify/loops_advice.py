@@ -53,7 +53,7 @@ def check_duties(
             )
             saving = expected["saving_per_year"] = rest.operating_cost_per_year - design.operating_cost_per_year
             extra = expected["extra_investment"] = design.extra_investment - rest.extra_investment
-            expected["payback_years"] = max(extra, 0.0) / saving if saving > 0 else None
+            expected["payback_years"] = extra / saving if min(saving, extra) > 0 else None
             expected["co2_saving_t_per_year"] = co2_saving(rest.utility_system, design.utility_system)
         check_optional(duty, expected)
 

@@ -520,7 +520,7 @@ class UnitDuty(_message.Message):
     extra_investment: _builtins.float
     """The extra investment that the design would be spared without it."""
     payback_years: _builtins.float
-    """The one over the other."""
+    """The one over the other, if both are above zero."""
     co2_saving_t_per_year: _builtins.float
     """The fall in emissions that the design would lose without it."""
     @_builtins.property

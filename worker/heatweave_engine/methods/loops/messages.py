@@ -49,8 +49,8 @@ class Messages:
             if rest is not None:
                 duty.saving_per_year = rest.operating_cost_per_year - design.operating_cost_per_year
                 duty.extra_investment = design.extra_investment - rest.extra_investment
-                if duty.saving_per_year > 0:
-                    duty.payback_years = max(0.0, duty.extra_investment) / duty.saving_per_year
+                if duty.saving_per_year > 0 and duty.extra_investment > 0:
+                    duty.payback_years = duty.extra_investment / duty.saving_per_year
                 _co2_saving(duty, rest.utility_system, design.utility_system)
         check_duties(self.check, design, _running(appraisal), flows, rests)
         return design

@@ -68,7 +68,8 @@ def summed_up(method: Callable[..., Any], context: Context, *arguments: Any) -> 
     answer.summary.elapsed_s, answer.summary.heatweave_version = time.monotonic() - started, __version__
     for solver, version in own.solvers_used.items():
         answer.summary.solver, answer.summary.solver_version = solver, version
-    context.solvers_used.update(own.solvers_used)
+        if solver != "highs" or not context.solvers_used:  # in process, it must not hide the job's solver
+            context.solvers_used[solver] = version
     return answer
 
 

@@ -78,8 +78,6 @@ class Integration:
         """Say what the costs leave out: duties that stay unserved, and power or fuel that has no price."""
         Year((self,)).warn_of_omissions(context)
 
-    warn_of_unserved = warn_of_omissions
-
 
 @dataclass(frozen=True, eq=False)
 class Year:

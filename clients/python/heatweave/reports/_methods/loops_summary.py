@@ -72,7 +72,7 @@ def headline(design: pb.LoopDesign, before: pb.UtilitySystem | None, setting: Se
     text += f", for an estimated extra investment of {setting.money(design.extra_investment)}."
     years = f"{number(design.payback_years, _digits(design.payback_years))} years"
     if pays(design):
-        return f"{text} That pays back in {years}."
+        return f"{text} That pays back in {years}. The saving comes on top of the best direct heat recovery."
     loss = setting.money(-design.net_benefit_per_year)
     return f"It does not pay. {text} Payback takes {years}, and after interest and depreciation {loss} a year is lost."
 
@@ -82,7 +82,7 @@ def facts(design: pb.LoopDesign, setting: Setting) -> Iterator[Fact]:
     if setting.priced and design.HasField("saving_per_year"):
         yield setting.yearly_fact("Saving", design.saving_per_year, "good" * (design.saving_per_year > 0))
     if setting.priced and design.HasField("extra_investment"):
-        yield Fact("Extra investment, estimated", design.extra_investment, setting.currency, format=",.0f")
+        yield Fact("Extra investment", design.extra_investment, setting.currency, format=",.0f")
     if setting.priced and design.payback_years:
         yield Fact("Payback", design.payback_years, "years", tone, _digits(design.payback_years))
     if design.HasField("co2_saving_t_per_year"):
@@ -92,7 +92,7 @@ def facts(design: pb.LoopDesign, setting: Setting) -> Iterator[Fact]:
         )
     if design.HasField("heating_saving_kw"):
         saved = design.heating_saving_kw
-        yield Fact("Less heat bought" if saved >= 0 else "More heat bought", abs(saved), "kW", "hot")
+        yield Fact("Less heat bought" if saved >= 0 else "More heat bought", abs(saved), "kW", "good" * (saved > 0))
 
 
 def next_steps(design: pb.LoopDesign, setting: Setting) -> Iterator[str]:
@@ -101,10 +101,12 @@ def next_steps(design: pb.LoopDesign, setting: Setting) -> Iterator[str]:
         return
     for unit, duty in zip(design.units, design.duties, strict=False):
         if duty.sources and duty.sinks:
+            source, sink = partners(duty.sources), partners(duty.sinks)
+            route = f"within {sink}" if source == sink else f"from {source} to {sink}"
             cop = f" at a COP of {duty.cop:.1f}" * duty.HasField("cop")
             yield (
                 f"Plan “{unit.name}” ({describe(unit).removeprefix('heat pump ').removeprefix('loop ')}) to deliver "
-                f"{number(duty.heat_kw, ',.0f')} kW{cop}, from {partners(duty.sources)} to {partners(duty.sinks)}."
+                f"{number(duty.heat_kw, ',.0f')} kW{cop}, {route}."
             )
     if setting.priced and design.net_benefit_per_year > 0:
         yield (

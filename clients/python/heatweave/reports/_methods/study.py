@@ -7,11 +7,10 @@ from functools import partial
 from google.protobuf.message import Message
 
 from heatweave import v1 as pb
-from heatweave.reports._methods import loops, report_of, study_summary, utilities
+from heatweave.reports._methods import loops, report_of, study_summary
 from heatweave.reports._outline import Block, Field, Listing, Outline, Plot, Section, Setting, Spec, kw, optional
 from heatweave.reports._plots import style
 from heatweave.reports._plots.bars import Series, bars
-from heatweave.reports._tables import number
 
 _UTILITIES = {"unserved", "units"}
 # These have a sheet of their own in the workbook, and are printed in the terminal.
@@ -20,7 +19,7 @@ _INTEGRATED = {"integrated", "integrated_close_up"}
 # What the page shows of each step, so that it does not repeat itself. The workbook has every table.
 _SHOWN = {
     "unrestricted": {"composite", "grand", "pinches", *_UTILITIES},
-    "restricted": {"penalty", "ranking", "zones", "zone_graph", "cliques", "pivot_loads", *_UTILITIES},
+    "restricted": {"site_profiles", "penalty", "ranking", "zones", "zone_graph", "cliques", "pivot_loads", *_UTILITIES},
     "envelope": {"envelope", "envelope_close_up", "sections", "zone_loads", "fits"},
     "transfer": {*_INTEGRATED, *_UTILITIES, "costs", "consumption"},
     "hld": {"matches", "regions", "solutions", "differences", "all_matches"},
@@ -93,15 +92,7 @@ def _case_bars(cases: Sequence[pb.StudyCase]) -> Spec:
 def _step(title: str, name: str, answer: Message, setting: Setting) -> Section:
     report = report_of(answer, setting.site, setting.basis)
     blocks = [block for section in report.outline.sections for block in section.blocks]
-    lead = _bought(answer, setting) if isinstance(answer, pb.TargetResult) and answer.units else report.headline
-    return Section(title, list(_within(name, blocks, _SHOWN[name])), lead)
-
-
-def _bought(targets: pb.TargetResult, setting: Setting) -> str:
-    totals = targets.totals
-    cost = f", for {setting.money(targets.operating_cost_per_year)} a year" * setting.priced
-    text = f"The site buys {number(totals.heating_kw)} kW of heat and {number(totals.cooling_kw)} kW of cooling{cost}."
-    return text + utilities.shortfall(totals)
+    return Section(title, list(_within(name, blocks, _SHOWN[name])), report.headline)
 
 
 def _within(step: str, blocks: Iterable[Block], shown: set[str] | None = None) -> Iterator[Block]:

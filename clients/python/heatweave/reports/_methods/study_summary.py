@@ -80,6 +80,6 @@ def _penalty(result: pb.StudyResult, setting: Setting) -> str:
         restricted[0].heating_kw - free.heating_kw,
     )
     if not (round(cost) if setting.priced else round(heat, 1)):
-        return "Its restrictions cost nothing."
+        return "The restrictions cost nothing."
     amount = f"{setting.money(cost)} a year" if setting.priced else f"{number(heat)} kW of heat"
-    return f"{'Without any new unit, its' if result.transfer.units else 'Its'} restrictions cost {amount}."
+    return f"{'Without these units the' if result.transfer.units else 'The'} restrictions cost {amount}."
