@@ -4,7 +4,7 @@
 - A simple utility, or a unit with one plain stream, gives each of its exchangers a flow of its own, up to its limit.
 - The two sides of a main share one balance: what is used, less what is raised, is bought.
 - Any other unit's streams are passed in order. Its largest stream leads, and the others follow it in proportion.
-- The parts of a steam network, and a unit that targeting leaves off and that has a least size or a fixed investment,
+- The parts of a steam network, and any unit that targeting leaves off and that has a least size or a fixed investment,
   are held at the factors of targeting.
 """
 

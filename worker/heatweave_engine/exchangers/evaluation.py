@@ -193,4 +193,4 @@ def _sum_up(w: Workspace) -> None:
     if totals.shortfall < NEGLIGIBLE and totals.short == 0:
         totals.shortfall = 0.0
     penalties = rules.breach_price * breaches + _EXCESS_PRICE * excess + rules.unserved_price * totals.shortfall
-    totals.penalised = totals.cost + penalties
+    totals.penalised = totals.cost + penalties + rules.short_price * totals.short

@@ -1,8 +1,8 @@
 """Loops and utility paths: the ways of shifting heat through a network that keep every balance.
 
 A stream with heat to spare can pass it on by giving more in an exchanger where it is hot, or taking less in one where
-it is cold. A path of such steps ends at a stream that lacks as much, or at a utility, main, unit or soft stream that has
-room to change its load. Pushing as far as a path goes empties an exchanger, which then falls away.
+it is cold. A path of such steps ends at a stream that lacks as much, or at a utility, main, unit or soft stream that
+has room to change its load. Pushing as far as a path goes empties an exchanger, which then falls away.
 """
 
 from heatweave_engine.exchangers.balances import NONE, UNLIMITED
@@ -92,11 +92,11 @@ def _step(w: Workspace, node: int, goal: int, avoid: int, building: bool, visit:
         while slot != NONE:
             other = w.streams[w.slots[slot].ends[1 - side].stream].node
             mark = w.visited[other].visit
-            if slot != avoid and mark != visit:
-                if other == goal or building or mark == w.visit - 1 or not _is_dead_end(w, other):
-                    seen += 1
-                    if seen == 1 or uniform(w) * seen < 1:
-                        chosen, far = slot, 1 - side
+            promising = other == goal or building or mark == visit - 1
+            if slot != avoid and mark != visit and (promising or not _is_dead_end(w, other)):
+                seen += 1
+                if seen == 1 or uniform(w) * seen < 1:
+                    chosen, far = slot, 1 - side
             slot = w.slots[slot].ends[side].next
         stream = w.streams[node].twin
     return chosen, far

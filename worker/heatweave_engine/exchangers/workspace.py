@@ -47,9 +47,10 @@ ROUTE = record("heat operating shortfall", "first count splits saved")
 # and `allowed` says that all are met. `short` counts the streams that fall short without being excused.
 TOTALS = record("cost penalised operating capital shortfall", "count splits short too_small allowed free used")
 CHECKPOINT = record(whole="slots routes", totals=TOTALS)
-# `unserved_price` is the penalty on a kW of shortfall, and `breach_price` that on each exchanger or split too many.
+# The penalties: `unserved_price` on a kW of shortfall, `short_price` on each stream that is short however little, and
+# `breach_price` on each exchanger or split too many.
 RULES = record(
-    "correction split_price least_kw most_operating unserved_price breach_price",
+    "correction split_price least_kw most_operating unserved_price short_price breach_price",
     "most_exchangers most_splits",
 )
 WORKSPACE = record(
@@ -108,7 +109,7 @@ def new_workspace(profiles: Profiles, balances: Balances, costs: pb.RetrofitCost
     streams["ratio"][followers] = plant.loads[followers] / plant.loads[balances.lead[followers]]
     w.follower_count, w.followers[: len(followers)] = len(followers), followers
 
-    takes_part = (balances.most_kw > 0) | (streams["twin"] != NONE)
+    takes_part = (balances.most_kw > 0) | ((streams["twin"] != NONE) & (balances.main == NONE))
     hots, colds = np.flatnonzero(takes_part & plant.hot), np.flatnonzero(takes_part & ~plant.hot)
     hottest = [max(one.t_start_c - one.dt_cont_k for one in profiles.pieces[stream]) for stream in hots]
     coldest = [min(one.t_start_c + one.dt_cont_k for one in profiles.pieces[stream]) for stream in colds]
@@ -127,6 +128,7 @@ def new_workspace(profiles: Profiles, balances: Balances, costs: pb.RetrofitCost
     least_kw = min(load for load, process in zip(profiles.loads, streams["process"], strict=True) if process and load)
     dearest = price[0] + price[1] * (2 * max(piece.resistance for piece in pieces) * least_kw) ** price[2]
     rules["unserved_price"] = 10 * np.abs(balances.price).max() + dearest / least_kw + 1
+    rules["short_price"] = 2 * dearest
     rules["breach_price"] = rules["unserved_price"] * np.mean(plant.loads[streams["process"] > 0]) / 10
     w.finest = 3
     reseed(w, seed)

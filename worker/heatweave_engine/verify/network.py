@@ -201,7 +201,7 @@ def _design_site(site: pb.Site, period: str) -> pb.Site:
 def assumed_prices(site: pb.Site, request: pb.NetworkRequest | pb.SweepRequest) -> tuple[float, float]:
     """For a side on which the site lists nothing, and for both if it has no price at all. Otherwise zero."""
     economics, listed = site.economics, {stream.hot for stream in unit_streams(site)}
-    prices = [one.price_per_kwh for one in (*site.utilities, *economics.fuels)]
+    prices = [one.price_per_kwh for one in site.utilities] + [fuel.price_per_kwh for fuel in economics.fuels]
     prices += [economics.electricity_buy_price_per_kwh, economics.electricity_sell_price_per_kwh]
     varying = ("prices", "electricity_buy_price_per_kwh", "electricity_sell_price_per_kwh")
     priced = any(prices) or any(unit.cost_per_hour for unit in site.units)

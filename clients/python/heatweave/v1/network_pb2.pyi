@@ -145,7 +145,9 @@ class NetworkResult(_message.Message):
 
     @_builtins.property
     def without_recovery(self) -> Global___NetworkSolution:
-        """For comparison, the cheapest network found in which no two process streams exchange heat; absent if there is none."""
+        """For comparison, the site with heaters and coolers alone, and no heat raised for a main or moved by a unit; absent
+        if they cannot serve it.
+        """
 
     @_builtins.property
     def held_units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

@@ -64,7 +64,7 @@ def _anneal(w: Workspace, best: Any, shelf: Any, moves: int, hot: float, cold: f
 
 @subroutine
 def _repair(w: Workspace, limit: float) -> int:
-    """Tweak the exchangers that a move has changed, for as long as it nears the limit. Returns how many tries it took."""
+    """Tweak the exchangers that a move has changed, while that brings it nearer the limit. Returns the tries."""
     changed, tries, left = w.slots_saved, 0, _TWEAKS
     finest, w.finest = w.finest, 1.5
     while left and w.totals.penalised > limit and w.slots_saved < 2 * MOST_SLOTS and w.routes_saved < 2 * MOST_STREAMS:

@@ -122,9 +122,8 @@ def _without_recovery(problem: Problem, context: Context) -> pb.NetworkSolution 
     if problem.unservable.any():
         return None
     search = Search(problem.without_recovery(), context)
-    network = search.polish(
-        search.first(search.runner.empty, context, attempts=2), 1000 * len(problem.process), context
-    )
+    network = search.first(search.runner.empty, context, attempts=2)
+    network = search.polish(network, 1000 * len(problem.process), context)
     return _verified(search.problem, network, context) if network.allowed else None
 
 
@@ -136,6 +135,13 @@ def _warn(problem: Problem, answer: pb.NetworkResult, wanted: int, context: Cont
         if stands_in and any(stream.name in (one.hot, one.cold) for one in best.exchangers):
             context.warn(f"The site lists no {stream.name}, so the design assumes one at {stream.t_in_c:g} °C.")
     warn_of_default_prices(problem.site, context)
+    plant = problem.plant
+    simple = [stream for stream, name in enumerate(plant.names) if name in {one.name for one in problem.site.utilities}]
+    if in_turn := [plant.names[stream] for stream in simple if not problem.balances.own_flows[stream]]:
+        context.warn(
+            f"Some streams cannot use the whole temperature range of {quote_some(in_turn)}, so the design lets that "
+            "flow pass its exchangers in turn. The grid diagram shows the piping."
+        )
     if answer.held_units:
         context.warn(f"These units run, or stay off, as targeting chose: {quote_some(answer.held_units)}.")
     for case in best.periods or [best]:

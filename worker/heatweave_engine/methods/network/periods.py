@@ -116,7 +116,7 @@ class Year:
         return [(stream, min(own, key=own.__getitem__), hot) for (stream, hot), own in misses.items()]
 
     def _choices(self, profiles: Profiles) -> Iterator[tuple[str, bool, str, float, float]]:
-        """Each stream with each utility that may serve it alone, by how many K that misses its target, and its price."""
+        """Each stream with each utility that may serve it alone, the K by which that falls short, and its price."""
         problem, plant = self.problem, profiles.plant
         balances, index = problem.balances, {name: at for at, name in enumerate(plant.names)}
         free = ~problem.process & (balances.most_kw > balances.due_kw) & (balances.main < 0) & (balances.lead < 0)

@@ -1,6 +1,5 @@
-"""What a network is designed for: the streams of one steady state, their balances, the prices and the request's caps."""
+"""What a network is designed for: one steady state's streams, their balances, the prices and the request's caps."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,14 +9,15 @@ from heatweave import v1 as pb
 from heatweave._periods import design_period, in_period
 from heatweave_engine.arrays import Bools, Floats
 from heatweave_engine.context import Context
-from heatweave_engine.exchangers.balances import Balances
+from heatweave_engine.exchangers.balances import NONE, Balances
 from heatweave_engine.exchangers.prices import exchanger_costs
 from heatweave_engine.exchangers.profiles import Profiles
 from heatweave_engine.exchangers.workspace import Workspace, new_workspace
+from heatweave_engine.methods.network.series import in_series, needed_in_series, within_range
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.models.utilities.assumed_prices import AssumedPrices
 from heatweave_engine.site.plant import PROCESS, Plant, compile_site
-from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED
+from heatweave_engine.tolerances import NEGLIGIBLE
 
 # How near to the energy target's cost a network must come to meet it. At the target itself every approach at the pinch
 # is exactly the least, which a search by random steps only ever nears.
@@ -47,7 +47,7 @@ class Problem:
         switched = sum(bool(unit.min_factor or unit.fixed_investment) for unit in plant.units)
         target = integrate(assumed.applied_to(plant), context, in_process=switched < 5)
         balances = Balances.of(target.plant, target.factors, assumed.hourly_costs(target.plant, target.factors))
-        balances = in_series(balances, _needed_in_series(target, balances, context))
+        balances = in_series(balances, target.plant, needed_in_series(target, balances, context))
         whole = plant.with_supplied_utilities()
         Profiles.of(whole.select(balances.most_kw > 0), context)
         return cls(site, request, period, assumed, target, Profiles.of(whole), balances)
@@ -95,15 +95,25 @@ class Problem:
         return factors
 
     def with_utilities_in_series(self) -> "Problem | None":
-        """The problem in which a utility that changes temperature may pass its exchangers in turn, if there is one."""
-        gliding = np.array([bool(pieces and pieces[0].k_per_kw) for pieces in self.profiles.pieces])
-        changed = gliding & self.balances.own_flows
-        return replace(self, balances=in_series(self.balances, changed)) if changed.any() else None
+        """The problem in which each utility that shares its range with a stream passes its exchangers in turn."""
+        shared = self.balances.own_flows & within_range(self.plant, starting=False)[:, self.process].any(axis=1)
+        return replace(self, balances=in_series(self.balances, self.plant, shared)) if shared.any() else None
 
     def without_recovery(self) -> "Problem":
-        """The problem in which no two process streams may exchange heat, and that has no caps."""
+        """The problem with no caps, in which no process stream heats another: directly, by a main or by a unit."""
+        plant, balances = self.plant, self.balances
+        movers = [
+            index
+            for index, unit in enumerate(plant.units)
+            if len(set(plant.hot[plant.unit == index])) == 2 and not unit.fuels and index not in balances.held
+        ]
+        idle = np.isin(plant.unit, movers) | (balances.main != NONE)
         prices = {name: getattr(self.request, name) for name in ("heating_price_per_kwh", "cooling_price_per_kwh")}
-        return replace(self, request=pb.NetworkRequest(only_start_matches=True, **prices))
+        return replace(
+            self,
+            request=pb.NetworkRequest(only_start_matches=True, **prices),
+            balances=replace(balances, due_kw=balances.due_kw * ~idle, most_kw=balances.most_kw * ~idle),
+        )
 
     def workspace(self) -> Workspace:
         w, request, count = new_workspace(self.profiles, self.balances, self.costs), self.request, len(self.process)
@@ -119,35 +129,3 @@ class Problem:
         if request.meet_energy_target:
             rules["most_operating"] = self.target_cost + AT_TARGET * abs(self.target_cost) + NEGLIGIBLE
         return w
-
-
-def in_series(balances: Balances, streams: Bools) -> Balances:
-    """The balances with these utilities passing their exchangers in turn."""
-    return replace(balances, own_flows=balances.own_flows & ~streams)
-
-
-def _needed_in_series(target: Integration, balances: Balances, context: Context) -> Bools:
-    """The utilities that reach the energy target only if their flow passes several exchangers in turn.
-
-    A stream that starts within a utility's range, as one at 75 °C does for water from 70 to 80 °C, cannot take a flow of
-    it over that whole range. So this tries whether the target is any dearer without such matches.
-    """
-    plant, needed = target.plant, np.zeros(len(balances.own_flows), dtype=bool)
-    low, high = np.full(len(needed), np.inf), np.full(len(needed), -np.inf)
-    np.minimum.at(low, plant.segments.stream, plant.segments.t_low)
-    np.maximum.at(high, plant.segments.stream, plant.segments.t_high)
-    supply, running = np.where(plant.hot, high, low), plant.scale(target.factors) > 0
-    listed = plant.select(np.append(plant.listed, True)[plant.unit])
-    listed = replace(listed, units=plant.units[: int(plant.listed.sum())])
-    for utility in np.flatnonzero(balances.own_flows & running & (low < high)):
-        within = (plant.hot != plant.hot[utility]) & running & (low[utility] < supply) & (supply < high[utility])
-        restrictions = copy(plant.restrictions)
-        for stream in np.flatnonzero(within):
-            hot, cold = (stream, utility) if plant.hot[stream] else (utility, stream)
-            restrictions.forbidden.add(hot=plant.names[hot], cold=plant.names[cold])
-        if within.any():
-            without = integrate(listed.under(restrictions), context, tidy=False, in_process=True)
-            dearer = without.total_cost > target.total_cost + 10 * AT_TARGET * abs(target.total_cost)
-            if dearer or without.unserved_kw > target.unserved_kw + VERIFIED * plant.loads.sum():
-                needed |= np.array(plant.owners) == plant.owners[utility]
-    return needed

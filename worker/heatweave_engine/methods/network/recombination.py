@@ -100,7 +100,7 @@ def _partition(cost: Floats, matrix: Any, low: Floats, high: Floats, cutoff: flo
             break
         usable = heapq.heappop(waiting)[2]
         relaxed.set_bounds(0, np.where(usable, np.inf, 0))
-        if (values := relaxed.optimum(context)) is None or (bound := cost @ values) >= cutoff:
+        if (values := relaxed.optimum(context)) is None or (bound := float(cost @ values)) >= cutoff:
             continue
         used = np.flatnonzero(values > SOLVER_NOISE)
         if values[used].min(initial=1) > 1 - SOLVER_NOISE:

@@ -24,8 +24,10 @@ Task = Callable[[Runner, Random, Context], Network | None]
 _LONGEST_ROUND = 1_500_000
 # The least and the greatest part of a round that goes to new designs.
 _AFRESH = 0.02, 0.4
-# A search ends early after this many moves, times the square of the streams, that gain less than this part of the cost.
-_PATIENCE, _GAIN = 150_000, 1e-5
+# A search ends early after this many moves, times the cube of the streams, that gain less than this part of the cost.
+_PATIENCE, _GAIN = 40_000, 1e-5
+# Runs lengthen, up to so many times, once the search has made this many moves times the square of the streams.
+_MOST_LONGER, _LENGTHENING = 8, 20_000
 
 
 class Search:
@@ -67,18 +69,20 @@ class Search:
         chains = max(2, len(self._runners))
         gained_at, settled, afresh = 0, False, _AFRESH[1]
         while (spent := self.moves - begun) < effort and not context.expired:
-            if spent > max(2 * gained_at, gained_at + _PATIENCE * count**2):
+            if spent > max(2 * gained_at, gained_at + _PATIENCE * count**3):
                 return best, True
             size = min(max(spent / 2, 4000 * count), _LONGEST_ROUND * max(1, chains / 4), effort - spent)
             if math.isinf(effort) and spent:
                 # The last rounds shrink to fit the time, so that what they find is still recombined.
                 rate = spent / max(seconds - context.remaining, 1e-3)
                 size = min(size, max(rate * context.remaining / 2, 1000 * count))
-            work: list[Task] = [partial(tasks.rework, best, unlike, math.ceil((1 - afresh) * size / chains))] * chains
+            longer = min(max(1, spent / (_LENGTHENING * count**2)), _MOST_LONGER)
+            each = math.ceil((1 - afresh) * size / chains)
+            work: list[Task] = [partial(tasks.rework, best, unlike, each, longer)] * chains
             work.append(partial(self._recombine, best))
             if not settled:
                 work.append(partial(tasks.descend, best, int(min(500 * count, size / 8))))
-            lengths = tasks.run_lengths(count, afresh * size, np.random.default_rng([self._seed, self._rounds]))
+            lengths = tasks.run_lengths(count, afresh * size, longer, np.random.default_rng([self._seed, self._rounds]))
             work += [partial(tasks.design_afresh, best, unlike, moves) for moves in lengths]
             results = self._round(work, context)
             found = better(best, *results)
@@ -98,7 +102,7 @@ class Search:
         return best
 
     def _round(self, work: list[Task], context: Context) -> list[Network]:
-        """Do the tasks on all cores, and pool the subnetworks that they found. The first is begun however late it is."""
+        """Do the tasks on all cores, and pool the subnetworks that they found. The first is begun however late."""
         self._rounds += 1
         waiting = iter(list(enumerate(work)))
         results: dict[int, tuple[Network | None, Subnetworks]] = {}

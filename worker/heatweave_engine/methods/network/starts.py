@@ -27,6 +27,7 @@ def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
     found = search.first(search.runner.empty, context, attempts=2)
     if found.allowed and not problem.unservable.any():
         return search, found
+    found = search.first(found, context, attempts=3) if found.totals["short"] else found
     built = _at_target(search)
     needs_target = found.totals["short"] or problem.request.meet_energy_target
     if built is None and needs_target and (in_series := problem.with_utilities_in_series()):

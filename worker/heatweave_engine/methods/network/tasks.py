@@ -22,10 +22,10 @@ def descend(
     return runner.run(start, runner.everything, moves, (cold, cold / 100), random, context, finest=finest)
 
 
-def run_lengths(streams: int, moves: float, random: Random) -> Iterator[int]:
+def run_lengths(streams: int, moves: float, longer: float, random: Random) -> Iterator[int]:
     """Share moves out among new designs. What is too little for one is dropped."""
     while moves > _MOVES_EACH[0] * streams / 2:
-        length = int(min(streams * _between(*_MOVES_EACH, random), moves))
+        length = int(min(_length(streams, longer, random), moves))
         yield length
         moves -= length
 
@@ -41,7 +41,13 @@ def design_afresh(
 
 
 def rework(
-    best: Network, unlike: Sequence[Network], moves: int, runner: Runner, random: Random, context: Context
+    best: Network,
+    unlike: Sequence[Network],
+    moves: int,
+    longer: float,
+    runner: Runner,
+    random: Random,
+    context: Context,
 ) -> Network:
     """Anneal one part of a network after another, and keep each that comes out better."""
     until, around = runner.moves + moves, []
@@ -51,7 +57,7 @@ def rework(
     while (before := runner.moves) < until and not context.expired:
         focus, enclosed = _neighbourhood(best, around, runner, random)
         stakes, around = runner.stakes(best, focus), []
-        length = int(min(len(focus) * _between(*_MOVES_EACH, random), moves))
+        length = int(min(_length(len(focus), longer, random), moves))
         # Whole subnetworks are best designed anew. A part of a larger one seldom finds its way back from nothing.
         cleared = enclosed * (random.random() < (0.7 if enclosed == len(focus) else 0.2))
         found = runner.run(best, focus, length, _temperatures(*stakes, random), random, context, cleared=cleared)
@@ -69,7 +75,7 @@ def differing(unlike: Sequence[Network], runner: Runner, random: Random) -> Netw
     for network in unlike:
         if network.matches and not banned & network.matches:
             banned.add(sorted(network.matches)[random.integers(len(network.matches))])
-    starts = [unlike[random.integers(len(unlike))], runner.empty] if unlike else [runner.empty]
+    starts = [unlike[int(random.integers(len(unlike)))], runner.empty] if unlike else [runner.empty]
     return next(found for start in starts if (found := runner.evaluated(start, frozenset(banned))))
 
 
@@ -94,6 +100,11 @@ def _neighbourhood(network: Network, around: list[int], runner: Runner, random: 
             chosen[int(random.choice(np.flatnonzero(near if near.any() else others)))] = None
     enclosed = [stream for stream in chosen if all(other in chosen for other in partners[stream])]
     return np.array(enclosed + [stream for stream in chosen if stream not in enclosed]), len(enclosed)
+
+
+def _length(streams: int, longer: float, random: Random) -> float:
+    """The moves of a run. The longest may be `longer` times as long as at first."""
+    return streams * _between(_MOVES_EACH[0], _MOVES_EACH[1] * longer, random)
 
 
 def _between(low: float, high: float, random: Random) -> float:

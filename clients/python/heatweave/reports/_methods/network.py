@@ -54,7 +54,7 @@ def _failing(solution: pb.NetworkSolution) -> list[str]:
 
 
 def _gain(result: pb.NetworkResult) -> tuple[float, float] | None:
-    """The yearly saving and the extra investment against heaters and coolers alone, where both serve the same duties."""
+    """The yearly saving and the extra investment against heaters and coolers alone, if both serve every duty."""
     best, without = result.solutions[0], result.without_recovery
     if not result.HasField("without_recovery") or _failing(best) or _failing(without):
         return None
@@ -68,7 +68,7 @@ def _headline(result: pb.NetworkResult, setting: Setting) -> Iterator[str]:
     yield f"Build {counted(len(best.exchangers), 'exchanger')} with {number(best.area_m2, ',.0f')} m² in all"
     yield f", for {setting.money(best.investment)}." if setting.priced else "."
     yield f" In {result.period} the site" if result.period else " The site"
-    yield f" then buys {number(best.heating_kw)} kW of heat"
+    yield f" buys {number(best.heating_kw)} kW of heat"
     at_target = abs(best.heating_kw - result.target_heating_kw) <= 1e-3 * max(best.heating_kw, 1)
     yield (
         ", which is the energy target."
@@ -76,7 +76,7 @@ def _headline(result: pb.NetworkResult, setting: Setting) -> Iterator[str]:
         else f"; the energy target is {number(result.target_heating_kw)} kW."
     )
     if setting.priced:
-        yield f" With the investment spread over its life, that costs {setting.money(best.total_cost_per_year)} a year."
+        yield f" With the investment spread over its life, it pays {setting.money(best.total_cost_per_year)} a year."
     if setting.priced and (gain := _gain(result)):
         yield f" Against heaters and coolers alone it saves {setting.money(gain[0])} a year in running costs"
         yield f", and costs {setting.money(abs(gain[1]))} {'more' if gain[1] > 0 else 'less'} to build."
@@ -93,7 +93,8 @@ def _facts(result: pb.NetworkResult, setting: Setting) -> Iterator[Fact]:
         yield Fact("Investment", best.investment, setting.currency, format=",.0f")
     if setting.priced and gain:
         yield setting.yearly_fact("Saving over no heat recovery", gain[0], "good")
-        yield Fact("Payback of the extra investment", max(gain[1], 0) / gain[0], "years", format=",.2f")
+        if gain[1] > 0:
+            yield Fact("Payback of the extra investment", gain[1] / gain[0], "years", format=",.2f")
     yield Fact("Heat bought", best.heating_kw, "kW", "hot")
     yield Fact("Cooling", best.cooling_kw, "kW", "cold")
     yield Fact("Exchangers", len(best.exchangers), format=",.0f")
@@ -115,8 +116,10 @@ def _next_steps(result: pb.NetworkResult, setting: Setting) -> Iterator[str]:
         yield "Put a supplier's exchanger prices in `retrofit_costs`: they decide how much recovery pays."
     if result.summary.limit:
         yield "Run it for longer, or with another `--seed`, to see whether a cheaper network turns up."
+    if tiny := sum(0 < one.load_kw < 1e-4 * best.recovered_kw for one in best.exchangers):
+        yield f"{counted(tiny, 'exchanger')} will carry next to nothing. Check their streams, or set `--min-load`."
     if best.splits:
-        yield f"The network has {counted(best.splits, 'stream split')}. `--max-splits 0` shows what doing without costs."
+        yield f"The network has {counted(best.splits, 'stream split')}. `--max-splits 0` shows the cost of none."
     if len(result.solutions) == 1:
         yield "If a match cannot be piped, rule it out with `--forbid`, or compare others with `--alternatives 3`."
     yield "To try other loads on it, paste the `exchangers` of `--json` into the site file, and run `rate`."
