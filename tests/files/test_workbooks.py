@@ -35,7 +35,8 @@ def test_a_whole_site(tmp_path, write):
         ],
         "Notes": [["anything"]],
     }
-    assert read(write(tmp_path / f"site.{write.__name__[6:]}", sheets)) == (
+    path = write(tmp_path / f"site.{write.__name__[6:]}", sheets)
+    assert read(path, columns={"heat_load": "heat_load (kW)"}) == (  # since the exchangers' duties are in MW
         pb.Site(
             dt_min_k=10,
             streams=STREAMS,

@@ -1,9 +1,9 @@
 """A script that prints a workbook's sheets as lines of JSON. It imports nothing of heatweave, to start quickly.
 
 The workbook comes on standard input. Arguments: limits on memory, CPU seconds and cells, then the indices of the
-sheets to print; for an inverted index, ~n, it prints only the first rows. Each line holds a sheet's rows, and the cells
-whose number format shows a unit. Without indices it prints each sheet's name and whether it is visible, and the texts
-of those number formats that it cannot trace to their cells.
+sheets to print; for an inverted index, ~n, it prints only the first rows. The first line holds each sheet's name and
+whether it is visible, and the texts of those number formats that it cannot trace to their cells. Each further line
+holds a sheet's rows, and the cells whose number format shows a unit. It stops at an index past the last sheet.
 """
 
 import io
@@ -14,7 +14,7 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 from xml.etree import ElementTree
 
@@ -136,10 +136,9 @@ def main() -> None:
     data = sys.stdin.buffer.read()
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = workbook.sheets_metadata
-    if not indices:
-        shown = [s.visible == SheetVisibleEnum.Visible and s.typ == SheetTypeEnum.WorkSheet for s in sheets]
-        print(json.dumps([list(zip(workbook.sheet_names, shown, strict=True)), _untraced_formats(data)]))
-    for index in indices:
+    shown = [s.visible == SheetVisibleEnum.Visible and s.typ == SheetTypeEnum.WorkSheet for s in sheets]
+    print(json.dumps([list(zip(workbook.sheet_names, shown, strict=True)), _untraced_formats(data)]), flush=True)
+    for index in takewhile(len(sheets).__gt__, indices):
         sheet, name = workbook.get_sheet_by_index(max(index, ~index)), sheets[max(index, ~index)].name
         rows, room = _rows(
             sheet, _broken_cells(data, name) if index >= 0 else iter(()), room, None if index >= 0 else _GLANCE_ROWS

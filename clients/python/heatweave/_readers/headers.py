@@ -112,7 +112,8 @@ class Vocabulary:
                 start, rest = word[:at], word[at:]
                 edits = [rest[1:], rest[1:2] + rest[:1] + rest[2:]]
                 edits += [letter + end for letter in ascii_lowercase for end in (rest, rest[1:])]
-                for meaning in (meaning for edit in edits for meaning in self._meanings_of(start + edit)):
+                known = filter(self._known.__contains__, map(start.__add__, edits))
+                for meaning in (meaning for edited in known for meaning in self._meanings_of(edited)):
                     fits = scale_of(unit, meaning.kind) if unit and meaning.kind else bracketed
                     found += [meaning] * bool(fits and not meaning.rank)
         return list(dict.fromkeys(found))

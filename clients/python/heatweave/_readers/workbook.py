@@ -10,7 +10,7 @@ import os
 import subprocess
 import sys
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from heatweave._readers.text import refuse
 from heatweave.errors import HeatweaveError
 
 _MOST_GLANCES = 50
+_SMALL_BYTES = 1_000_000  # unpacked; reading all of such an xlsx file is quicker than starting a second process
 
 
 class Workbook:
@@ -33,16 +34,19 @@ class Workbook:
 
     def __init__(self, data: bytes, file: str) -> None:
         self.data, self.file, self.shows_errors = data, file, False
+        is_small = False
         if data.startswith(b"PK"):
             try:
                 parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
             except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
                 refuse(file, "the workbook is damaged or cut short")
-            if sum(part.file_size for part in parts) > limits.MAX_UNPACKED_BYTES:
+            if (size := sum(part.file_size for part in parts)) > limits.MAX_UNPACKED_BYTES:
                 refuse(file, f"it unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES // 10**6} MB")
             self.shows_errors = any(part.filename == "xl/workbook.xml" for part in parts)
-        visible, self.formats = self._run([], [])[0]
+            is_small = self.shows_errors and size < _SMALL_BYTES
+        (visible, self.formats), *contents = self._run([], range(_MOST_GLANCES * is_small))
         self.visible: dict[str, bool] = dict(visible)
+        self._contents = dict(zip(self.visible, contents, strict=False))
 
     def title(self, name: str) -> str:
         """How a place in this sheet begins."""
@@ -50,22 +54,26 @@ class Workbook:
 
     def sheets(self, names: list[str], glance: Sequence[str] = ()) -> dict[str, Sheet]:
         """The rows of these sheets, without the empty ones; and, if they can be had, the first rows of others."""
-        sheets = {}
-        for name, (rows, formats) in zip([*names, *glance], self._run(names, glance) if names else [], strict=False):
-            by_number = dict(rows)
+        sheets, wanted = {}, [*names, *glance[:_MOST_GLANCES]] if names else []
+        if self._contents.keys() >= set(wanted):
+            contents = [self._contents[name] for name in wanted]
+        else:
+            order = {name: index for index, name in enumerate(self.visible)}
+            contents = self._run(names, [order[name] if name in names else ~order[name] for name in wanted])[1:]
+        for name, (rows, formats) in zip(wanted, contents, strict=False):
+            by_number = {number: list(cells) for number, cells in rows}
             for number, column, unit, thousands in formats:
                 by_number[number][column] = formatted(by_number[number][column], unit, thousands)
-            rows = [Row(*row) for row in rows]
+            rows = [Row(*row) for row in by_number.items()]
             sheets[name] = Sheet(self.title(name), rows, hides_errors=not self.shows_errors, has_formats=bool(formats))
         return sheets
 
-    def _run(self, names: list[str], glance: Sequence[str]) -> list[Any]:
+    def _run(self, names: list[str], indices: Iterable[int]) -> list[Any]:
+        """The lines that the child prints for these sheets. It must get through the first few, which are `names`."""
         library = find_spec("python_calamine")
         if not library or not library.origin:
             raise HeatweaveError("Reading a workbook needs the package python-calamine.")
-        order = {name: index for index, name in enumerate(self.visible)} if names else {}
-        numbers = [limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_CPU_S, limits.MAX_CELLS]
-        numbers += [order[name] for name in names] + [~order[name] for name in glance[:_MOST_GLANCES]]
+        numbers = [limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_CPU_S, limits.MAX_CELLS, *indices]
         try:
             child = subprocess.run(
                 [sys.executable, "-P", "-S", cells.__file__, *map(str, numbers)],
@@ -77,9 +85,9 @@ class Workbook:
         except subprocess.TimeoutExpired:
             refuse(self.file, "it takes too long to read; copy the site's tables to a new workbook")
         lines = child.stdout.split(b"\n")[:-1]
-        if not child.returncode or (glance and len(lines) >= len(names)):
+        if len(lines) > len(names):
             return [json.loads(line) for line in lines]
-        place = self.title(names[len(lines)]) if len(lines) < len(names) else self.file
+        place = self.title(names[len(lines) - 1]) if lines else self.file
         reason = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         if child.returncode == cells.TOO_MANY_CELLS:
             refuse(place, f"it is larger than the limit of {limits.MAX_CELLS:,} cells")
