@@ -26,7 +26,7 @@ from tests.sites import case, random_site
 
 def solving(client):
     """A job that keeps CBC at work beside the search."""
-    return client.submit(random_site(1, streams=40), pb.HldRequest(), time_limit_s=3600)
+    return client.submit(random_site(1, streams=30), pb.HldRequest(alternatives=1000), time_limit_s=3600)
 
 
 def with_solver(worker, runner):
