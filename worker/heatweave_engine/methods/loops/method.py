@@ -25,6 +25,7 @@ from heatweave_engine.verify.loops_advice import check_binding_limits, check_res
 _PROPOSAL_TIME, _SEARCH_TIME = 0.6, 0.9
 # What was found in time may be integrated once more, for this long after the time is up.
 _GRACE_S = 5.0
+_DESIGNS_PER_PROPOSAL = 100
 # Every point is verified before it is streamed, so a changing front is sent no more often than this, and no more
 # often than takes this part of the time.
 _STREAM_S, _STREAM_TIME = 5.0, 0.05
@@ -46,7 +47,7 @@ def solve(
     stages: list[Design] = [()]
     if opportunities.any:
         context.progress("proposing loops")
-        flow.warm_up()
+        flow.expect(_nodes(appraiser))
         stages = propose(appraiser, lambda design: opportunities.beside(design, first), first)
     cut_short = opportunities.any and first.expired
 
@@ -103,6 +104,12 @@ def _prepared(site: pb.Site, request: pb.LoopsRequest, context: Context) -> tupl
         context.warn(prices.statement(lacking))
     appraiser = Appraiser(priced, result.settings, context)
     return result, appraiser, Messages(site, request, appraiser, result)
+
+
+def _nodes(appraiser: Appraiser) -> int:
+    """About how many nodes all the search's flows will have: a few groups by as many intervals as segments."""
+    designs = _DESIGNS_PER_PROPOSAL + appraiser.settings.evaluations
+    return designs * sum(sum(plant.relation.allowed.shape) * len(plant.segments.load) for plant in appraiser.plants)
 
 
 def _without_each(items: Sequence[Item]) -> Iterator[tuple[Item, ...]]:

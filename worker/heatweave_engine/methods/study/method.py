@@ -31,7 +31,8 @@ def solve(site: pb.Site, request: pb.StudyRequest, context: Context) -> pb.Study
         context.warn(assumed)
         site, assumed, request = priced, "", copy(request)
         for name in ("heating_price_per_kwh", "cooling_price_per_kwh", "power_price_per_kwh"):
-            request.loops.ClearField(name)
+            if getattr(request.loops, name):
+                request.loops.ClearField(name)
     bare, listed = envelope.split_transfer_units(site)
     free = copy(bare)
     free.ClearField("restrictions")
