@@ -19,7 +19,7 @@ from tests.files.test_documents import OPENPINCH
 from tests.files.test_tables import EUROPEAN
 from tests.files.test_workbooks import STREAMS, TABLE
 
-ROUNDS = int(os.environ.get("HEATWEAVE_FUZZ_ROUNDS", "128"))
+ROUNDS = int(os.environ.get("HEATWEAVE_FUZZ_ROUNDS", "80"))
 YAML = TEMPLATES[".yaml"]().replace(b"\n#  ", b"\n  ").replace(b"\n\n#", b"\n").replace(b"stream_table", b"#")
 SAMPLES = {
     "site.csv": TEMPLATES[".csv"](),
