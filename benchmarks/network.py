@@ -3,7 +3,8 @@
     python -m benchmarks.network FOLDER [--mill FILE] [--seeds N] [--short]
 
 FOLDER holds the cases as site files, and `records.csv`. Cases of up to six streams get 10 s and the others 60 s, on two
-cores; --short gives them a tenth of that. The engine verifies every network from its temperatures.
+cores; --short gives them a tenth of that, and the large sites 20 s.
+The engine verifies every network from its temperatures.
 """
 
 import argparse
@@ -84,7 +85,9 @@ def large_sites(mill: Path | None, share: float) -> Iterator[list[object]]:
         for name, path in sites:
             if path is None:
                 continue
-            flags = ["--json", "--threads", "2", "--time-limit", str(55 * share)] + ["--isolate-zones"] * (path == mill)
+            flags = ["--json", "--threads", "2", "--time-limit", str(max(55 * share, 20))] + ["--isolate-zones"] * (
+                path == mill
+            )
             run = measure([HEATWEAVE, "network", path, *flags])
             result, site = json.loads(run.output), heatweave.read_site(path)
             site.restrictions.isolate_zones |= path == mill

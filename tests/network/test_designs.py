@@ -139,3 +139,12 @@ def test_a_furnace_loses_the_flue_gas_that_is_too_cool_for_its_stream():
     (best,) = design(site, 30).solutions
     # The gas may cool to 400 °C in the heater, which is two thirds of its heat.
     assert best.utility_system.units[1].factor == pytest.approx(1, rel=1e-4)
+
+
+def test_a_branch_that_passes_its_target_is_pointed_out():
+    # H2 must end within 10 K of the cold inlet, and H1 can give its heat only on a branch that ends above 100 °C.
+    site = plant(hot("H1", 250, 50, 500), hot("H2", 80, 50, 700), cold("C", 40, 100, 1200), costs=CHEAP)
+    site.retrofit_costs.install = 5000
+    result = design(site)
+    assert max(one.cold_out_c for one in result.solutions[0].exchangers) > 102
+    assert any("runs past its stream's target" in warning for warning in result.summary.warnings)

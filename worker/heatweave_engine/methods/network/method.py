@@ -142,6 +142,11 @@ def _warn(problem: Problem, answer: pb.NetworkResult, wanted: int, context: Cont
             f"Some streams cannot use the whole temperature range of {quote_some(in_turn)}, so the design lets that "
             "flow pass its exchangers in turn. The grid diagram shows the piping."
         )
+    if beyond := result.past_their_targets(problem.profiles, best.exchangers):
+        context.warn(
+            f"In {quote_some(beyond)} a branch runs past its stream's target before it mixes. Check that the fluid "
+            "can take that, or design with --max-splits 0."
+        )
     if answer.held_units:
         context.warn(f"These units run, or stay off, as targeting chose: {quote_some(answer.held_units)}.")
     for case in best.periods or [best]:

@@ -16,6 +16,9 @@ from heatweave_engine.methods.network.problem import Problem
 from heatweave_engine.models.utilities.accounts import utility_system
 from heatweave_engine.tolerances import VERIFIED
 
+# A branch that passes its stream's target by less is not worth a warning.
+_NOTABLE_K = 2.0
+
 
 def solution(problem: Problem, design: Design) -> pb.NetworkSolution:
     """A design as it runs in the problem's steady state, for all the year."""
@@ -94,3 +97,13 @@ def unserved(profiles: Profiles, heat_kw: Floats) -> list[pb.UnservedDuty]:
             name = plant.names[stream]
             duties.append(pb.UnservedDuty(stream=name, type=side, t_low_c=min(ends), t_high_c=max(ends), load_kw=left))
     return duties
+
+
+def past_their_targets(profiles: Profiles, exchangers: Sequence[pb.Exchanger]) -> list[str]:
+    """The exchangers that cool a branch below its stream's target, or heat one above it."""
+    names = []
+    for one in exchangers:
+        if one.load_kw:
+            hot_c, cold_c = (profiles.temperature(stream, profiles.loads[stream]) for stream in profiles.sides(one))
+            names += [one.name] * (max(hot_c - one.hot_out_c, one.cold_out_c - cold_c) > _NOTABLE_K)
+    return names
