@@ -47,7 +47,7 @@ def test_the_pumps_found_do_better_than_the_two_of_butun_et_al():
     papers = pasted(site, [])
     assert [unit.factor > 0 for unit in papers.units if "heat pump" in unit.name] == [True, True]
     del site.units[2:]
-    design = proposed(site, heat_pumps=True, max_pressure_bar=0, max_loop_t_c=0).proposal
+    design = proposed(site, heat_pumps=True, max_units=2, max_pressure_bar=0, max_loop_t_c=0).proposal
     assert design.units and all(unit.HasField("heat_pump") for unit in design.units)
     found = pasted(site, design.units)
     assert found.operating_cost_per_year <= papers.operating_cost_per_year

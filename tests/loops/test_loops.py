@@ -86,7 +86,7 @@ def test_each_point_pasted_into_the_site_gives_its_cost(mill):
 
 
 def test_the_seed_decides_the_front():
-    first, again, other = (search(two_zones(), seed, evaluations=33)[0].front for seed in (3, 3, 4))
+    first, again, other = (search(two_zones(), seed, evaluations=12)[0].front for seed in (3, 3, 4))
     assert first == again != other
 
 

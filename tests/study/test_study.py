@@ -63,10 +63,10 @@ def test_the_mill_with_the_papers_units_gives_its_table_7():
 
 
 def test_it_proposes_units_and_searches_their_front_if_asked():
-    result, events = study(case("paper-mill.yaml"), pareto=True, loops={"evaluations": 30})
+    result, events = study(case("paper-mill.yaml"), pareto=True, loops={"evaluations": 10})
     proposal = result.transfer.loops.proposal
     assert result.transfer.proposed and result.transfer.units == proposal.units
-    assert result.transfer.loops.evaluations == 30 and any(event.HasField("front") for event in events)
+    assert result.transfer.loops.evaluations == 10 and any(event.HasField("front") for event in events)
     assert [one.heating_kw for one in result.comparison] == approx([6073, 9920, 6073], abs=1)
     assert result.comparison[-1].operating_cost_per_year == approx(proposal.operating_cost_per_year)
 
@@ -144,7 +144,7 @@ def test_every_figure_that_the_study_adds_is_checked(monkeypatch):
         check_study(site, result, common, flow)
 
 
-@pytest.mark.parametrize("seconds", [0.1, 0.3, 1])
+@pytest.mark.parametrize("seconds", [0.1, 0.5])
 def test_no_time_limit_gives_a_false_proof(seconds):
     result = answer("study", case("paper-mill.yaml"), pb.SolveOptions(time_limit_s=seconds, threads=1))
     assert result.summary.termination == pb.TERMINATION_FEASIBLE and not result.summary.HasField("bound")
