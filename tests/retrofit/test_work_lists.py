@@ -60,7 +60,7 @@ def test_a_network_at_its_target_has_nothing_to_do():
 
 
 def test_an_undersized_exchanger_gets_the_area_that_it_lacks():
-    result = retrofit(four_streams(255))
+    result = retrofit(four_streams(255), max_changes=1)
     (step,) = result.solutions[0].steps
     assert (step.exchanger, step.added_area_m2) == ("E1", approx(2700 / U / lmtd(180 - 147.5, 90 - 80) - 255, rel=1e-4))
     assert any("'E1' cannot carry its stated 2,700 kW" in warning for warning in result.summary.warnings)

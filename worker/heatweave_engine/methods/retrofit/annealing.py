@@ -41,6 +41,7 @@ class Prices(NamedTuple):
     cut_pairs: Ints
     cut_starts: Ints
     cut_price: float
+    all_new: float  # if not zero, the quick price of an all-new network stands in: its yearly cost times this
     # Room to work in.
     duties: Records
     open_duties: Ints
@@ -76,6 +77,7 @@ def prices_of(stock: Stock, earlier: list[list[tuple[int, int]]], cut_price: flo
         np.array([hot * streams + cold for pairs in earlier for hot, cold in pairs], np.int64),
         np.cumsum([0, *map(len, earlier)]),
         cut_price,
+        0.0,
         np.zeros(MOST_SLOTS, _DUTY),
         np.zeros(MOST_SLOTS, np.int64),
         np.zeros(len(stock), dtype=bool),
@@ -139,6 +141,8 @@ def _tweaked(w: Workspace, prices: Prices, cost: float, limit: float) -> float:
 
 @subroutine
 def _capital(w: Workspace, prices: Prices) -> float:
+    if prices.all_new:
+        return float(prices.all_new * w.totals.cost)
     duties, open_duties, taken, present = prices.duties, prices.open_duties, prices.taken, prices.present
     existing, new, first_own, next_own = prices.existing, prices.new, prices.first_own, prices.next_own
     total, count = 0.0, 0

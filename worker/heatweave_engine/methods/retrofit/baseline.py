@@ -10,6 +10,7 @@ from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.exchangers.audit import audit
 from heatweave_engine.exchangers.existing import existing_network
+from heatweave_engine.exchangers.ordering import FITS
 from heatweave_engine.exchangers.prices import exchanger_costs
 from heatweave_engine.exchangers.rating import Rating, rate, site_profiles, trims
 from heatweave_engine.methods.retrofit.kinds import assume_fired
@@ -64,7 +65,7 @@ class Baseline:
             context.warn(self.note)
         else:
             self.note = ""
-            self._warn_of_spare_area(ratings[existing.period], context)
+            self._warn_of_areas(ratings[existing.period], context)
 
     @property
     def factors(self) -> Floats:
@@ -118,7 +119,12 @@ class Baseline:
         return ""
 
     @staticmethod
-    def _warn_of_spare_area(rating: Rating, context: Context) -> None:
+    def _warn_of_areas(rating: Rating, context: Context) -> None:
+        if short := [one.name for one in rating.exchangers if one.area_m2 > FITS * one.installed_area_m2]:
+            context.warn(
+                f"These heaters and coolers are too small for their streams' targets: {quote_some(short)}. Savings are "
+                "measured against the cost of meeting those targets, and all work makes up for the lack."
+            )
         spare = [
             one.name
             for index, one in enumerate(rating.exchangers)

@@ -5,8 +5,10 @@ Each change of the very best is also taken back and chosen again, since the best
 two. On a small site every pair of changes is tried.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 
 from heatweave_engine.context import Context
 from heatweave_engine.methods.retrofit.neighbours import Neighbours
@@ -16,7 +18,7 @@ from heatweave_engine.tolerances import SAME_OBJECTIVE
 # The designs kept of each kind of change to each design.
 _KEPT = 8
 # The search ends once this many rounds in a row, each twice as wide as the last, have gained next to nothing.
-_IDLE_ROUNDS, _NEXT_TO_NOTHING = 3, 1e-4
+_IDLE_ROUNDS, _NEXT_TO_NOTHING = 3, 3e-4
 # Every change is listed for a design that has no more than this many, and every pair where there are this many.
 _ALL_CHANGES, _ALL_PAIRS = 40_000, 600_000
 
@@ -79,7 +81,10 @@ class BeamSearch:
         return SAME_OBJECTIVE / 100 * self.trials.problem.money
 
     def _gain(self) -> float:
-        return sum(max(0.0, self.trials.problem.operating_before - one.cost) for one in self.best.values())
+        """The net benefit with up to each number of changes, summed."""
+        costs = (self.best[count].cost if count in self.best else math.inf for count in range(len(self.levels)))
+        before = self.trials.problem.operating_before
+        return sum(before - cost for cost in accumulate(costs, min, initial=before))
 
     def _worth(self, changes: int) -> bool:
         """Whether this many changes do better than fewer, or may yet be needed to make the network work at all."""

@@ -50,7 +50,7 @@ class Runner:
         workspace.reseed(w, seed)
         best.totals["penalised"], done = math.inf, 0
         while done < moves and not (done and context.expired):
-            more = min(moves - done, _SLICE * 20 // max(20, int(w.totals["count"])))
+            more = min(moves - done, _SLICE * 20 // (20 if prices.all_new else max(20, int(w.totals["count"]))))
             ends = (hot * (cold / hot) ** (at / moves) for at in (done, done + more))
             if not anneal(w, best, prices, more, *ends):
                 break

@@ -4,6 +4,7 @@ It starts from the network as it stands, which a few changes may bring to the ta
 Annealing runs then alternate with the exact assignment of exchangers and the optimiser, until they stop gaining.
 """
 
+import math
 import operator
 import threading
 
@@ -34,6 +35,8 @@ _MOVES_PER_PAIR, _MOST_MOVES = 400, 1_500_000
 _HOTTEST, _WARM, _COLD = 0.3, 0.02, 0.002
 # Above this many exchangers, the optimiser is too slow to finish a network, and to try changes to it.
 _MOST_FINISHED, _MOST_CHANGED = 150, 30
+# A start is thinned in rounds of so many moves for each exchanger, until it has few or a round leaves this part.
+_THINNING_MOVES, _FEW_PER_STREAM, _THINNER = 1500, 2, 0.97
 _MILP_SHARE, _MILP_S = 0.2, 8.0
 
 
@@ -75,6 +78,8 @@ class SolutionSearch:
                 )
             if self._starts and not keeper.done.is_set() and not self._needs_no_change():
                 self._anneal(turn)
+            if self._starts and not keeper.best and turn.expired:
+                self._anneal(context, any_will_do=True)
             if keeper.best and keeper.best.design:
                 self._descend(keeper.best.design, turn)
             self.cut_short |= turn.expired and not keeper.done.is_set()
@@ -95,9 +100,9 @@ class SolutionSearch:
         network = stock.network.copy()
         taken_out(network, np.flatnonzero(stock.forbidden).tolist())
         if len(network) <= _MOST_FINISHED:
-            self._descend(
-                self.trials.finished(network, self._columns(network), reach=0.25), context.part(context.remaining / 4)
-            )
+            standing = self.trials.finished(network, self._columns(network), reach=0.25)
+            if standing.feasible or len(network) <= _MOST_CHANGED:
+                self._descend(standing, context.part(context.remaining / 8))
         if self._needs_no_change() and wanted == 1:
             return
         for self._in_series in (False, True):
@@ -117,12 +122,15 @@ class SolutionSearch:
             self._starts.append(self._thinned(runner, start, context))
 
     def _thinned(self, runner: Runner, start: workspace.Design, context: Context) -> workspace.Design:
-        moves, ends = self._moves // 2, (_WARM * self._typical, _COLD * self._typical)
-        found = (
-            runner.run(start, prices_of(self.stock, [], 0.0), moves, *ends, self.context.options.seed, context) or start
-        )
-        self._offer(self._finished(as_records(found), context))
-        return found
+        """Sharing out the existing exchangers is slow among hundreds, so a start first loses most of its own as if new."""
+        prices, ends = prices_of(self.stock, [], 0.0), (_WARM * self._typical, _COLD * self._typical)
+        quick, count = prices._replace(all_new=1 / self.stock.annuity), math.inf
+        while _FEW_PER_STREAM * len(self.stock.process) < len(start.loads) < _THINNER * count and not context.expired:
+            count, seed = len(start.loads), int(self._random.integers(2**63))
+            start = runner.run(start, quick, _THINNING_MOVES * count, *ends, seed, context) or start
+        start = runner.run(start, prices, self._moves // 4, *ends, self.context.options.seed, context) or start
+        self._offer(self._finished(as_records(start), context))
+        return start
 
     @property
     def _moves(self) -> int:
@@ -141,7 +149,7 @@ class SolutionSearch:
             or 1.0
         )
 
-    def _anneal(self, context: Context) -> None:
+    def _anneal(self, context: Context, *, any_will_do: bool = False) -> None:
         keeper, index = self.keeper, {name: at for at, name in enumerate(self.stock.profiles.plant.names)}
         earlier = [[(index[hot], index[cold]) for hot, cold in sorted(one.structure)] for one in keeper.settled]  # type: ignore[misc, type-var, has-type]
         idle, most_idle = [0], _IDLE_RUNS_LATER if earlier else _IDLE_RUNS
@@ -163,6 +171,8 @@ class SolutionSearch:
                     self._starts.append(found)
                 idle[0] = 0 if keeper.objective < before * (1 - _NEXT_TO_NOTHING) else idle[0] + 1
                 keeper.report()
+                if any_will_do and keeper.best:
+                    return
 
         on_all_cores(search, context)
 

@@ -1,10 +1,12 @@
 """The report of `retrofit`. It leads with the recommended plan or, with none, the work that reaches the target."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 from heatweave import v1 as pb
+from heatweave._layout import SIDES
 from heatweave.reports._methods import retrofit_target, utilities
 from heatweave.reports._methods.exchangers import grid_plots
 from heatweave.reports._methods.retrofit_work import Work, grids, marks, network_after, recommended, step_fields, years
@@ -25,8 +27,8 @@ from heatweave.reports._outline import (
 from heatweave.reports._plots.plans import benefit_against_capital
 from heatweave.reports._tables import number
 
-# The first page spells out no more steps than this.
-_MOST_STEPS = 12
+# The first page spells out no more changes than this.
+_MOST_STEPS = 8
 # A duty that changes by less than this part of itself is not worth a sentence.
 _NOTICEABLE = 0.02
 # An exchanger that needs less than this part of its area is bypassed or fouled.
@@ -105,7 +107,7 @@ def _in_brief(plan: pb.RetrofitPlan) -> str:
         elif mark == "new" or count[mark] > 3:
             parts += [f"{verb} {counted(count[mark], 'new exchanger' if mark == 'new' else 'exchanger')}"] * bool(own)
         elif own:
-            parts.append(f"{verb} {_series(own)}")
+            parts.append(f"{verb} {_series(sorted(own))}")
     return ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + "".join(parts[-1:])
 
 
@@ -137,12 +139,19 @@ def _steps(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
     if isinstance(work, pb.RetrofitPlan):
         for unit in (unit for unit in work.utilities.units if unit.name in work.new_units):
             yield f"Build {unit.name}, to give {number(unit.heating_kw, ',.0f')} kW of heat."
-    yield from (step.instruction for step in work.steps[:_MOST_STEPS])
-    if more := len(work.steps[_MOST_STEPS:]):
-        yield f"Do the other {counted(more, 'step')} in the table of the work."
+    changes = [step for step in work.steps if step.category != pb.RETROFIT_CATEGORY_KEEP]
+    enlarged = [step for step in work.steps if step.category == pb.RETROFIT_CATEGORY_KEEP]
+    yield from (step.instruction for step in changes[:_MOST_STEPS])
+    if more := len(changes[_MOST_STEPS:]):
+        yield f"Make the other {counted(more, 'change')} in the table of the work."
+    if len(enlarged) > _MOST_STEPS // 2:
+        yield f"Add area: {_series([f'{step.added_area_m2:,.1f} m² to {step.exchanger}' for step in enlarged])}."
+    else:
+        yield from (step.instruction for step in enlarged)
     now = {one.name: one.load_kw for one in result.existing}
     if idle := [name for name in work.idle_exchangers if now.get(name, 1)]:
         yield f"Take {_series(idle)} out of service, or bypass {'them' if idle[1:] else 'it'}."
+    yield from _new_shares(work, result)
     if underused := list(_underused(work, result)):
         yield (
             f"Get the full area of {_series(underused)} to work, by closing any bypass or by cleaning. The present "
@@ -157,6 +166,18 @@ def _steps(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
             yield f"Run {one.name} at {number(one.load_kw, ',.0f')} kW, in place of {number(now[one.name], ',.0f')} kW."
     elif work.exchangers:
         yield "Have pressure drops, materials and space checked, and get quotations: the prices here are estimates."
+
+
+def _new_shares(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
+    """The flows to set in the splits that stand already."""
+    now, marked = {one.name: one for one in result.existing}, marks(work)
+    kept = [one for one in work.exchangers if one.name in now and marked.get(one.name, "enlarged") == "enlarged"]
+    shares: dict[str, list[str]] = defaultdict(list)
+    for one, side in product(kept, SIDES):
+        before, after = (getattr(each, f"{side}_flow_fraction") for each in (now[one.name], one))
+        if before and after and abs(after - before) > _NOTICEABLE:
+            shares[getattr(one, side)].append(f"{100 * after:.0f} % through {one.name}")
+    yield from (f"Set the split of {stream} to send {_series(flows)}." for stream, flows in shares.items())
 
 
 def _underused(work: Work, result: pb.RetrofitResult) -> Iterator[str]:
@@ -199,5 +220,5 @@ def _plans(result: pb.RetrofitResult, chart: Plot, setting: Setting) -> Iterator
         ((plan.changes, *row(steps, step)) for plan in result.plans for step in plan.steps),
         [fields[0], *steps],
         folded=True,
-        split="The work of the plan with {} changes",
+        split="The work of the plan of size {}",
     )
