@@ -17,9 +17,9 @@ _NAMES = {
     _PRESENT: "Present utilities used better",
     _PROPOSED: "With the proposed units",
 }
-# The parts of the time left for the plans, for the scenario without the proposed units, for the solutions, and for the
-# plans again.
-_PLANS_SHARE, _PRESENT_SHARE, _SOLUTIONS_SHARE, _LAST_SHARE = 0.25, 0.15, 0.6, 0.93
+# The parts of the time left for the plans, for the scenario without the proposed units, for one solution or several,
+# and for the plans again.
+_PLANS_SHARE, _PRESENT_SHARE, _SOLUTIONS_SHARE, _ALTERNATIVES_SHARE, _LAST_SHARE = 0.25, 0.15, 0.6, 0.85, 0.93
 # A further change is recommended only if the plans without it fall short of the best by more than this part.
 _WORTH_A_CHANGE = 0.01
 
@@ -38,7 +38,7 @@ def solve(site: pb.Site, request: pb.RetrofitRequest, context: Context) -> pb.Re
     if uses_proposed:
         present, cut_short = _without_proposed_units(accounts, supply, context)
         result.scenarios.append(present)
-    share = _SOLUTIONS_SHARE if plans.cut_short else _LAST_SHARE
+    share = (_ALTERNATIVES_SHARE if request.alternatives > 1 else _SOLUTIONS_SHARE) if plans.cut_short else _LAST_SHARE
     main = SolutionSearch(accounts, supply, target, context.part(share * context.remaining))
     result.solutions.extend(main.run(max(1, request.alternatives)))
     if supply.proposed.any() and not uses_proposed:

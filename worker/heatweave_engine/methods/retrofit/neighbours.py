@@ -34,7 +34,9 @@ class Neighbours:
     def likely(self) -> Iterator[Design]:
         """One more change: a new exchanger, an existing one in its stead, or one side of an existing one elsewhere."""
         changes = self.changes
-        placed = self._best(changes, changes.new_in_line(), max(self.keep, _FOLLOWED_UP))[0]
+        placed = self._best(
+            changes, self._sample(changes.new_in_line(), 10 * _MOST_TRIALS), max(self.keep, _FOLLOWED_UP)
+        )[0]
         yield from self._designs(changes, np.concatenate([placed, changes.nearby(placed[:_FOLLOWED_UP])]))
         resequenced = changes.one_side(changes.reusable, repiped=False)
         yield from self._designs(changes, resequenced)
@@ -114,9 +116,9 @@ class Neighbours:
         """The process streams, and the streams of these units."""
         return np.asarray(np.append(units, True)[self.plant.unit])
 
-    def _sample(self, listed: Ints) -> Ints:
+    def _sample(self, listed: Ints, most: int = _MOST_TRIALS) -> Ints:
         """All, or on a large site an even share of them that differs from one design to the next."""
-        stride = -(-len(listed) * max(20, len(self.design.network)) // (20 * _MOST_TRIALS)) or 1
+        stride = -(-len(listed) * max(20, len(self.design.network)) // (20 * most)) or 1
         return listed[self.trials.count % stride :: stride]
 
     def _designs(self, changes: Changes, *together: Ints, columns: Floats | None = None) -> Iterator[Design]:
@@ -130,8 +132,11 @@ class Neighbours:
     ) -> tuple[Ints, Records, Floats]:
         """The best of these changes with their networks and columns. A row of `listed` may hold several changes."""
         start = self.design.columns if columns is None else columns
-        size, parts = _RECORDS_AT_ONCE // (len(changes.network) + 2), []
+        size = _RECORDS_AT_ONCE // (len(changes.network) + 2)
+        parts: list[tuple[Ints, Records, Floats]] = []
         for first in range(0, len(listed) or 1, size):
+            if parts and self.context.expired:
+                break
             some = listed[first : first + size] if not self.context.expired else listed[:0]
             networks = changes.made(*np.split(some, some.shape[1] // len((ROW, HOT, COLD)), axis=1))
             own = np.tile(start, (len(some), 1))

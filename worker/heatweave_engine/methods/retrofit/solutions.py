@@ -70,7 +70,7 @@ class SolutionSearch:
 
     def run(self, wanted: int) -> list[pb.RetrofitSolution]:
         keeper, context, request = self.keeper, self.context, self.request
-        for seconds in keeper.turns(wanted, first_share=0.6):
+        for seconds in keeper.turns(wanted, first_share=0.5):
             turn = context.part(seconds)
             if not self._starts:
                 self._begin(
@@ -122,7 +122,7 @@ class SolutionSearch:
             self._starts.append(self._thinned(runner, start, context))
 
     def _thinned(self, runner: Runner, start: workspace.Design, context: Context) -> workspace.Design:
-        """Sharing out the existing exchangers is slow among hundreds, so a start first loses most of its own as if new."""
+        """Sharing out the exchangers is slow among hundreds, so a start is first thinned as if all were new."""
         prices, ends = prices_of(self.stock, [], 0.0), (_WARM * self._typical, _COLD * self._typical)
         quick, count = prices._replace(all_new=1 / self.stock.annuity), math.inf
         while _FEW_PER_STREAM * len(self.stock.process) < len(start.loads) < _THINNER * count and not context.expired:
