@@ -7,7 +7,7 @@ from heatweave import v1 as pb
 from heatweave._checks import quote, quote_some
 from heatweave._periods import design_period, in_period
 from heatweave_engine.arrays import Floats
-from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.context import Context
 from heatweave_engine.exchangers.audit import audit
 from heatweave_engine.exchangers.existing import existing_network
 from heatweave_engine.exchangers.ordering import FITS
@@ -110,11 +110,10 @@ class Baseline:
 
     def _priced(self, ratings: dict[str, Rating], context: Context) -> str:
         for name, rating in ratings.items():
-            try:
-                self.periods.append(period_of(name, self.steady[name], rating, context))
-            except NoAnswerError:
-                return "the utilities' duties were not found in the time given"
+            self.periods.append(period_of(name, self.steady[name], rating, context))
             if not self.periods[-1].HasField("utilities"):
+                if context.expired:
+                    return "the utilities' duties were not found in the time given"
                 return "the listed utilities cannot supply the exchangers' duties" + f" in {quote(name)}" * bool(name)
         return ""
 

@@ -1,10 +1,11 @@
 """How a network that is designed for one period runs in the others."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 
 from heatweave import v1 as pb
-from heatweave_engine.context import Context
+from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.exchangers.rating import Rating, rate
 from heatweave_engine.exchangers.structure import SIDES
 from heatweave_engine.models.utilities.supply import supplying
@@ -23,15 +24,16 @@ def missed_targets(rating: Rating, tolerance: float = 100 * VERIFIED) -> list[st
 
 
 def period_of(name: str, site: pb.Site, rating: Rating, context: Context) -> pb.RetrofitPeriod:
-    """A rating with the utility system that supplies it, if the site's utilities can."""
+    """A rating with the utility system that supplies it, if the site's utilities can and it is found in time."""
     plant = rating.structure.profiles.plant
     period = pb.RetrofitPeriod(
         name=name, hours=plant.hours, exchangers=rating.exchangers, missed_targets=missed_targets(rating)
     )
     listed = {plant.names[stream] for stream, unit in enumerate(plant.unit) if unit < 0 or plant.listed[unit]}
     duties = {stream: duty for stream, duty in zip(plant.names, rating.duties.tolist(), strict=True) if duty}
-    if duties.keys() <= listed and (system := supplying(site, duties, context)) is not None:
-        period.utilities.CopyFrom(system)
+    with suppress(NoAnswerError):
+        if duties.keys() <= listed and (system := supplying(site, duties, context)) is not None:
+            period.utilities.CopyFrom(system)
     return period
 
 

@@ -1,11 +1,12 @@
 """The utility systems that the scenarios aim for, and how their units pass heat between themselves."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from heatweave_engine.arrays import Floats
-from heatweave_engine.context import Context
+from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.retrofit.baseline import Baseline
 from heatweave_engine.methods.retrofit.problem import duties
 from heatweave_engine.methods.retrofit.supply import circuits, factors_of, left_over, pair_loads
@@ -14,7 +15,7 @@ from heatweave_engine.models.utilities.supply import supplying
 from heatweave_engine.site.plant import compile_site
 from heatweave_engine.tolerances import SAME_OBJECTIVE
 
-# The part of the time left that choosing a utility system may take, and the least time that it gets.
+# The part of the time left that choosing a utility system may take unless it has found none, and its least time.
 _SHARE, _LEAST_S = 0.4, 2.0
 
 
@@ -23,7 +24,15 @@ def cheapest(baseline: Baseline, context: Context, *, with_proposed: bool) -> In
     site = baseline.stock.site
     plant, absent = compile_site(site), {unit.name for unit in site.units if unit.proposed and not with_proposed}
     units = tuple(replace(unit, min_factor=0, max_factor=0) if unit.owner in absent else unit for unit in plant.units)
-    found = integrate(replace(plant, units=units), context.part(max(_SHARE * context.remaining, _LEAST_S)))
+    plant, part = replace(plant, units=units), context.part(max(_SHARE * context.remaining, _LEAST_S))
+    # With nothing to switch on or off this is a small linear programme, which is not worth a solver's process.
+    linear = not any(unit.min_factor or unit.fixed_investment for unit in units)
+    try:
+        found = integrate(plant, part, in_process=linear)
+    except NoAnswerError:
+        if not part.expired or context.expired:
+            raise
+        found = integrate(plant, context, in_process=linear)
     if not found.optimal:
         context.warn("A utility system was not proven the cheapest in the time given.")
     if found.factors[list(found.plant.supplied)].any():
@@ -49,8 +58,9 @@ def unit_circuits(baseline: Baseline, target: Integration, context: Context) -> 
         for pair, load in pair_loads(target.balanced).items():
             streams = [plant.names.index(target.balanced.names[stream]) for stream in pair]
             needed[streams] += load * stock.process[streams].any()
-        if system := supplying(stock.site, dict(zip(plant.names, needed.tolist(), strict=True)), context):
-            found += circuits(plant, left_over(plant, factors_of(plant, system), needed))
+        with suppress(NoAnswerError):
+            if system := supplying(stock.site, dict(zip(plant.names, needed.tolist(), strict=True)), context):
+                found += circuits(plant, left_over(plant, factors_of(plant, system), needed))
     return list({(one / one.max()).round(5).tobytes(): one for one in found[::-1]}.values())
 
 
