@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # pip compiles what it installs, but not an editable project.
 COMPILE := $(BIN)/python -m compileall -q clients/python/heatweave clients/cli server worker
+# Two at a time, and before the tests, so that none of them waits for the compiler.
+WARM_UP := $(BIN)/python -c 'import sys; from heatweave_engine.entry import warm_up; warm_up(sys.argv[1:])'
+COMPILE_SEARCHES := $(WARM_UP) network hld belt envelope & other=$$!; $(WARM_UP) target retrofit && wait $$other
 IMAGE := proto/released.binpb
 BUILD_IMAGE := $(BIN)/buf build --exclude-source-info
 # The Node client's test is skipped where there is no npm.
@@ -20,6 +23,7 @@ demo: $(VENV)/.installed  ## Start the service and run the paper mill through it
 	$(BIN)/python scripts/demo.py
 
 test: $(VENV)/.installed-dev $(NODE_MODULES)  ## Run the tests; ARGS go to pytest
+	$(COMPILE_SEARCHES)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style, types, imports, the API and the generated files

@@ -29,4 +29,6 @@ def rows(folder: Path) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(["Streams", "Zones", "Approaches", "Sweep (s)", "Memory (MB)", "One target (s)"], rows(Path(scratch)))
+        print_table(
+            ["Streams", "Zones", "Approaches", "Sweep (s)", "Memory (MB)", "One target (s)"], rows(Path(scratch))
+        )

@@ -27,6 +27,11 @@ PICTURES = {
     "envelope": ("envelope paper-mill.yaml --loop 25 80 --loop 70 90", "envelope"),
     "belt": ("belt three-plants.csv --order A,B,C", "belt"),
     "hld": ("hld forbidden-matches.csv --threads 1", "matches"),
+    "network": ("network aromatics.yaml --effort-limit 1000 --threads 1", "grid"),
+    "loops": ("loops paper-mill.yaml --evaluations 60", "front"),
+    "study": ("study paper-mill.yaml", "yearly_cost"),
+    "periods": ("target three-cases.csv", "periods"),
+    "batch": ("target batch.yaml", "schedule"),
     "rate": ("rate feed-preheat.yaml", "grid"),
     "retrofit": ("retrofit feed-preheat.yaml --max-changes 1", "plan_grid"),
 }

@@ -11,8 +11,8 @@ from rich.cells import cell_len
 
 from heatweave import Client
 from heatweave import v1 as pb
-from heatweave_cli import tables
 from heatweave._protojson import to_json
+from heatweave_cli import tables
 from tests.cli.commands import MILL, heatweave
 from tests.sites import cold, hot
 
@@ -34,6 +34,9 @@ def fill(message, rng, depth=0):
         if rng.random() < 0.5:
             continue
         target = getattr(message, field.name)
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            target[rng.choice(NAMES)] = rng.choice(NAMES)
+            continue
         if field.message_type:
             for inner in [target.add()] if field.is_repeated else [target]:
                 inner.SetInParent()

@@ -43,7 +43,7 @@ def test_the_workbook_holds_the_same_tables_and_no_formula(solved, method, tmp_p
     assert not [name for name, content in parts.items() if b"<f>" in content or b'TargetMode="External"' in content]
     references = [each for content in parts.values() for each in re.findall(rb"<c:f>(.*?)</c:f>", content)]
     assert all(re.fullmatch(rb"charts![$A-Z0-9:]+", each) for each in references)
-    assert references or method in ("group", "hld", "rate")  # these draw diagrams alone
+    assert references or method in ("group", "hld", "network", "rate")  # these draw diagrams alone
 
 
 def test_awkward_names_come_back_from_the_workbook(tmp_path):

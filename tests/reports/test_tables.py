@@ -19,8 +19,8 @@ def mill():
 
 
 def test_the_mill_has_its_published_figures(mill):
-    assert "10,163.8 kW of heating and 5,759.8 kW of cooling" in headline(mill)
-    assert "3,965.0 kW is due to its restrictions" in headline(mill)
+    assert "buys 9,920.0 kW of heating and 5,516.0 kW of cooling" in headline(mill)
+    assert "direct exchange only, it would need 10,163.8 kW" in headline(mill)
     assert [row["hot_utility_kw"] for row in rows(mill, "penalty")] == pytest.approx([6198.8, 10163.8], abs=0.05)
     use = {row["item"]: row["value"] for row in rows(mill, "consumption")}
     assert [use["Net heating"], use["Cooling"]] == pytest.approx([9920, 5516], abs=0.5)

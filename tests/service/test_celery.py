@@ -138,9 +138,11 @@ def test_a_draining_worker_keeps_its_job_and_takes_no_more(store, client, number
 
 def test_slots_are_kept_from_long_jobs_and_searches_wait_for_a_warm_worker():
     every = ["trial.cbc", "trial-search.cbc", "short.cbc", "long.cbc"]
-    slots = Slots(concurrency=1, warm=False)
+    slots = Slots(concurrency=1, stages_warm=0)
     assert slots.served(every) == ["trial.cbc"]
-    slots.warm = True
+    slots.stages_warm = 1
+    assert slots.served(["trial-design.cbc"]) == []
+    assert Slots(concurrency=1, stages_warm=2).served(["trial-design.cbc"]) == ["trial-design.cbc"]
     assert slots.served(every) == ["long.cbc", "short.cbc", "trial.cbc", "trial-search.cbc"]
     slots.take("one", "long.cbc")
     assert slots.served(every) == ["short.cbc", "trial.cbc", "trial-search.cbc"]

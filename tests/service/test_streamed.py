@@ -2,7 +2,6 @@
 
 from heatweave import v1 as pb
 from heatweave.reports import headline
-from heatweave_engine.entry import COMPILED_METHODS
 from heatweave_engine.search import kernels
 from heatweave_worker import attempt, queues, streamed
 from heatweave_worker.streamed import Sieve
@@ -72,6 +71,7 @@ def test_salvaged_plans_gain_more_with_every_change():
     assert not result.summary.HasField("objective")
 
 
-def test_the_worker_and_the_engine_agree_on_what_is_compiled():
-    assert queues.SEARCHES == COMPILED_METHODS
+def test_compiled_methods_have_their_own_queues_and_compiling_is_known_to_the_worker():
+    first = [queues.queue_for(pb.JobRequest(**{method: {}})) for method in ("sweep", "hld", "retrofit")]
+    assert first == ["trial.cbc", "trial-search.cbc", "trial-design.cbc"]
     assert kernels.COMPILING.startswith(attempt.COMPILING)

@@ -22,7 +22,14 @@ def pair(**fields):
     streams = [hot("H", 150, 50, 1000, "a"), cold("C", 50, 150, 1000, "b")]
     utilities = [utility("steam", "hot", 200, 0.05), utility("water", "cold", 20, 0.01)]
     economics = {"hours_per_year": 1000}
-    return pb.Site(streams=streams, utilities=utilities, economics=economics, default_htc_kw_per_m2_k=1, retrofit_costs=COSTS, **fields)
+    return pb.Site(
+        streams=streams,
+        utilities=utilities,
+        economics=economics,
+        default_htc_kw_per_m2_k=1,
+        retrofit_costs=COSTS,
+        **fields,
+    )
 
 
 def by_hand(dt):
@@ -102,7 +109,9 @@ def test_no_answer_and_bad_input():
 
 @pytest.mark.parametrize("seconds", [0.01, 0.1, 0.3])
 def test_a_sweep_that_is_cut_short_says_so(seconds):
-    result = answer("sweep", pair(), pb.SolveOptions(time_limit_s=seconds), dt_min_k=[step / 20 for step in range(1, 501)])
+    result = answer(
+        "sweep", pair(), pb.SolveOptions(time_limit_s=seconds), dt_min_k=[step / 20 for step in range(1, 501)]
+    )
     assert (result.summary.limit == pb.LIMIT_TIME) == (len(result.points) < 500)
     assert result.summary.termination != pb.TERMINATION_OPTIMAL
     assert not result.summary.HasField("bound")

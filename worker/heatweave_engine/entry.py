@@ -26,8 +26,6 @@ _DEFAULT_TIME_LIMIT_S = {
     "retrofit": 120,
     "study": 60,
 }
-# These take long to compile, so a worker does that before it takes their jobs.
-COMPILED_METHODS = frozenset({"hld", "belt", "network", "retrofit", "study"})
 
 
 def run(

@@ -15,6 +15,7 @@ import psutil
 
 from heatweave_worker import frames
 from heatweave_worker.processes import Scratch, child_environment
+from heatweave_worker.queues import WARM_UP_STAGES
 
 _STALL_S = 10  # for a frame that is half sent
 _MAX_IDLE_MB = 600  # a runner that a job has left larger than this is replaced
@@ -94,7 +95,7 @@ class Pool:
         self._idle: list[Runner] = []
         self._warming: Runner | None = None
         self._warm_fits = True
-        self.has_warmed_up = False  # or has failed to: jobs then compile what they need
+        self.stages_warm = 0  # all of them if warming up has failed: jobs then compile what they need
         self._lock = threading.Lock()
         self._parent = ThreadPoolExecutor(1)  # a runner dies with the thread that started it, so one lasting thread
 
@@ -134,15 +135,17 @@ class Pool:
             while self._warming and (frame := self._warming.receive(0)):
                 if frame[0] == frames.TRACEBACK:
                     log.error("warming up failed", extra={"traceback": frame[1].decode()})
+                elif frame[0] == frames.WARM and (stages := int(frame[1])) < len(WARM_UP_STAGES):
+                    self.stages_warm = max(self.stages_warm, stages)
                 elif frame[0] == frames.WARM:
                     runner, self._warming = self._warming, None
-                    runner.warm = self.has_warmed_up = True
+                    runner.warm, self.stages_warm = True, len(WARM_UP_STAGES)
                     self._warm_fits = self.put_back(runner)
                     log.info("runner warm" if self._warm_fits else "the memory limit leaves no room to warm up")
         except (OSError, EOFError):
             if self._warming:
                 self._warming.kill()
-            self._warming, self.has_warmed_up = None, True
+            self._warming, self.stages_warm = None, len(WARM_UP_STAGES)
 
     def close(self) -> None:
         for runner in filter(None, [*self._idle, self._warming]):

@@ -13,10 +13,11 @@ TRIAL, SHORT, LONG = range(3)
 LANES = ("trial", "short", "long")
 SOLVERS = ("cbc", "highs", "gurobi")
 SHORT_LIMIT_S = 120.0  # no method's default time limit is longer
-# The methods that need compiled code. They have a trial queue of their own, which a worker leaves until it is warm.
-SEARCHES = frozenset({"belt", "hld", "network", "retrofit", "study"})
+# The methods that need compiled code have trial queues of their own. A worker warms up for each in turn, the quicker
+# first, and leaves the queue alone until it has.
+WARM_UP_STAGES = {"trial-search": ("belt", "hld", "study"), "trial-design": ("network", "retrofit")}
 
-_LANE_OF = {"trial": TRIAL, "trial-search": TRIAL, "short": SHORT, "long": LONG}
+_LANE_OF = {"trial": TRIAL, **dict.fromkeys(WARM_UP_STAGES, TRIAL), "short": SHORT, "long": LONG}
 
 
 def names(solvers: Iterable[str] = SOLVERS) -> list[str]:
@@ -27,8 +28,10 @@ def lane_of(queue: str) -> int:
     return _LANE_OF.get(queue.partition(".")[0], TRIAL)
 
 
-def needs_warm_worker(queue: str) -> bool:
-    return not queue.startswith("trial.")
+def stages_needed(queue: str) -> int:
+    """How many stages of warming up come before this queue. Those that follow a trial wait only for the first."""
+    name = queue.partition(".")[0]
+    return [*WARM_UP_STAGES].index(name) + 1 if name in WARM_UP_STAGES else int(name != "trial")
 
 
 def solver_of(request: pb.JobRequest) -> str:
@@ -36,8 +39,10 @@ def solver_of(request: pb.JobRequest) -> str:
 
 
 def queue_for(request: pb.JobRequest, lane: int = TRIAL) -> str:
-    search = "-search" if lane == TRIAL and request.WhichOneof("method") in SEARCHES else ""
-    return f"{LANES[lane]}{search}.{solver_of(request)}"
+    own = (
+        name for name, methods in WARM_UP_STAGES.items() if lane == TRIAL and request.WhichOneof("method") in methods
+    )
+    return f"{next(own, LANES[lane])}.{solver_of(request)}"
 
 
 def time_limit_s(request: pb.JobRequest) -> float:

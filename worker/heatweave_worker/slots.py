@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable
 
-from heatweave_worker.queues import LONG, SHORT, TRIAL, lane_of, needs_warm_worker
+from heatweave_worker.queues import LONG, SHORT, TRIAL, lane_of, stages_needed
 
 
 class Slots:
@@ -12,10 +12,10 @@ class Slots:
     A job that outlasts its trial while its lane is full only borrows its slot, and still counts as a trial.
     """
 
-    def __init__(self, concurrency: int, warm: bool) -> None:
+    def __init__(self, concurrency: int, stages_warm: int) -> None:
         half = (concurrency + 1) // 2
         self.total = concurrency + 2 * half
-        self.warm = warm
+        self.stages_warm = stages_warm
         self.draining = False
         self._most = {LONG: concurrency, SHORT: concurrency + half}  # jobs of this lane and above
         self._lanes: dict[str, int] = {}  # by task id
@@ -51,7 +51,7 @@ class Slots:
         """Those of the queues that this worker would take from if a slot were free, the highest lane first."""
         with self._lock:
             open_lanes = [] if self.draining else [lane for lane in (TRIAL, SHORT, LONG) if self._fits(lane)]
-        ready = (queue for queue in queues if self.warm or not needs_warm_worker(queue))
+        ready = (queue for queue in queues if stages_needed(queue) <= self.stages_warm)
         return sorted((queue for queue in ready if lane_of(queue) in open_lanes), key=lane_of, reverse=True)
 
     def _fits(self, lane: int) -> bool:

@@ -16,6 +16,7 @@ from heatweave_worker.broker import TIMEOUT_S, celery_app
 from heatweave_worker.consumer import CeleryWorker
 from heatweave_worker.pool import Pool
 from heatweave_worker.processes import sweep
+from heatweave_worker.queues import WARM_UP_STAGES
 from heatweave_worker.settings import WorkerSettings
 from heatweave_worker.slots import Slots
 from heatweave_worker.store import JobStore
@@ -33,7 +34,7 @@ class Worker:
         self._settings = settings
         self._store = JobStore(settings.redis_url)
         self._upkeep = Upkeep(self._store, settings.solvers)
-        self._slots = Slots(settings.concurrency, warm=not settings.warm_up)
+        self._slots = Slots(settings.concurrency, 0 if settings.warm_up else len(WARM_UP_STAGES))
         self._pool = Pool(settings.scratch_dir, max(settings.lease_s, 4 * TIMEOUT_S), settings.memory_limit_mb)
         self._name = host_format(default_nodename(settings.node_name))
         app = celery_app(settings.redis_url, settings.solvers)
@@ -93,7 +94,7 @@ class Worker:
         self._look_after_store()
         if self._settings.warm_up and not self._slots.draining:
             self._pool.keep_one_warm()
-            self._slots.warm = self._pool.has_warmed_up
+            self._slots.stages_warm = self._pool.stages_warm
         time.sleep(_ROUND_S)
 
     def _look_after_store(self) -> None:

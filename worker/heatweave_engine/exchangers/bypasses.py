@@ -8,11 +8,11 @@ from scipy.optimize import brentq
 from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context
-from heatweave_engine.exchangers.duties import CLOSEST_K, Duties
+from heatweave_engine.exchangers.duties import Duties
 from heatweave_engine.exchangers.sizing import Span, size
 from heatweave_engine.exchangers.structure import SIDES, Structure
 from heatweave_engine.solvers import LinearProgramme
-from heatweave_engine.tolerances import SAME_OBJECTIVE, VERIFIED
+from heatweave_engine.tolerances import CLOSEST_K, SAME_OBJECTIVE, VERIFIED
 
 # A kW that a stream lacks weighs this many kW of utility.
 _MISS_WEIGHT = 1e3

@@ -17,12 +17,8 @@ from heatweave.errors import SolveError
 from heatweave_engine.arrays import Floats
 from heatweave_engine.exchangers.sizing import Span, size
 from heatweave_engine.exchangers.structure import Structure
-from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING
+from heatweave_engine.tolerances import CLOSEST_K, DERIVATIVE_STEP, NEGLIGIBLE, ROUNDING, SETTLED_DUTY
 
-# No area brings two streams closer than this. Nearer, the area that a duty needs is lost in rounding.
-CLOSEST_K = 1e-3  # tolerance
-# Of the smaller stream's load: how near the duties come to their fixed point, and the step for its derivatives.
-_SETTLED, _STEP = 1e-10, 1e-7  # tolerance
 _MOST_ROUNDS, _FREE_ROUNDS = 150, 8
 # The sums that place one side of an exchanger on its stream: see `_Side.span`.
 _SUMS = 5
@@ -85,7 +81,7 @@ class Duties:
             if bypass and done >= _FREE_ROUNDS:
                 caps = np.minimum(caps, loads)
             carried = self.carried(loads, caps)
-            if (error := self._error(carried - loads)) <= _SETTLED:
+            if (error := self._error(carried - loads)) <= SETTLED_DUTY:
                 return np.where(carried > 10 * NEGLIGIBLE * self.scale, carried, 0.0)
             slopes = np.eye(len(loads)) * (1 + NEGLIGIBLE) - self.slopes(loads, carried, caps)
             step = np.linalg.solve(slopes, carried - loads).astype(float)
@@ -117,7 +113,7 @@ class Duties:
         """The Jacobian of G, by differences in the few sums through which each duty depends on the others."""
         slopes = np.zeros((len(loads), len(loads)))
         for index, (others, sums) in enumerate(self._sums):
-            at, step = sums @ loads[others], _STEP * self.scale[index]
+            at, step = sums @ loads[others], DERIVATIVE_STEP * self.scale[index]
             # Duties that enter the same sums have the same slope.
             kinds = list(map(tuple, sums.T.tolist()))
             moved = {

@@ -5,11 +5,9 @@ from heatweave_engine.exchangers.balances import NONE
 from heatweave_engine.exchangers.editing import add_load, begin, remove, save_route, save_slot
 from heatweave_engine.exchangers.workspace import COLD, HOT, NEW_BRANCH, NEW_GROUP, ON_BRANCH, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
-from heatweave_engine.tolerances import NEGLIGIBLE, VERIFIED_K
+from heatweave_engine.tolerances import APPROACH_NOISE_K, NEGLIGIBLE, VERIFIED_K
 
 _zones = subroutine(sizing.zones)
-# What rounding may take from an approach, well within what verification allows.
-APPROACH_NOISE_K = VERIFIED_K / 10  # tolerance
 # A network that misses a cap on its operating cost pays the excess this many times over.
 _EXCESS_PRICE = 20.0
 

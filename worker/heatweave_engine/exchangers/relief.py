@@ -7,10 +7,11 @@ to go.
 
 from heatweave_engine.exchangers.balances import NONE
 from heatweave_engine.exchangers.editing import below, branch_head, new_slot, nth_on, save_route, save_slot, uniform
-from heatweave_engine.exchangers.evaluation import APPROACH_NOISE_K, lay_out_changes, margin
+from heatweave_engine.exchangers.evaluation import lay_out_changes, margin
 from heatweave_engine.exchangers.paths import loop_through, place, push, random_partner
 from heatweave_engine.exchangers.workspace import HOT, Workspace
 from heatweave_engine.search.kernels import inlined, subroutine
+from heatweave_engine.tolerances import APPROACH_NOISE_K
 
 _ATTEMPTS, _MOST_AIM_K = 3, 10.0
 

@@ -15,7 +15,7 @@ from heatweave.errors import SolveError
 from heatweave_engine.context import Context
 from heatweave_engine.solvers.outcome import Outcome, Settings
 from heatweave_engine.solvers.process import Workspace
-from heatweave_engine.tolerances import INTEGER_TOLERANCE
+from heatweave_engine.tolerances import CBC_LOG_ROUNDING, INTEGER_TOLERANCE
 
 _NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
 _VERSION = re.compile(r"^(?:CBC (.+?) \S COIN-OR|Version: (\S+))")
@@ -30,8 +30,6 @@ _BOUNDS = [
         rf"^Lower bound:\s+{_NUMBER}",
     )
 ]
-# The log has six significant digits, and rounding must not raise a bound.
-_LOG_ROUNDING = 1e-5
 # The bundled build's bound propagation takes slow convergence for a proof of infeasibility, and the primal simplex that
 # it sometimes picks has called feasible programmes infeasible too.
 _BUNDLED_FLAGS = ("-boundPropLevel", "singletons", "-nodeBoundProp", "off", "-lpMethod", "dual")
@@ -92,7 +90,7 @@ def run_cbc(
             if (found := pattern.search(line)) and abs(value := float(found[1])) < 1e30:
                 value = min(value, settings.cutoff) if settings.cutoff is not None else value
                 # CBC leaves out of its bound the nodes that it dropped for being within the gaps.
-                value -= (_LOG_ROUNDING + settings.relative_gap) * abs(value) + settings.absolute_gap
+                value -= (CBC_LOG_ROUNDING + settings.relative_gap) * abs(value) + settings.absolute_gap
                 if bound is None or value > bound:
                     bound = value
                     on_bound(value)

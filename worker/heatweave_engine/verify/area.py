@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.tolerances import SOLVER_NOISE, VERIFIED
+from heatweave_engine.tolerances import SOLVER_NOISE, VERIFIED, VERIFIED_AREA_TARGET
 from heatweave_engine.verify.exchangers import HTC_KW_PER_M2_K
 from heatweave_engine.verify.intervals import Bools, Floats, Ints, Pieces, heat_above
 from heatweave_engine.verify.kinds import Kinds
@@ -19,8 +19,6 @@ from heatweave_engine.verify.streams import Stream
 
 # The manual's convention: where curves come closer than this, they count as this far apart.
 _LEAST_APPROACH_K = 0.1
-# Of the area. Two ways of drawing the curves treat the slivers at their kinks differently.
-_SAME_AREA = 100 * VERIFIED
 
 
 class Block(Protocol):
@@ -73,7 +71,7 @@ def check_area_target(
     expected = np.array([_sums(stream, used) for stream, used in zip(streams, sums[0].tolist(), strict=True)]).T
     scale = abs(expected).sum(axis=1, keepdims=True) + 1
     require(abs(sums - expected) <= VERIFIED * scale, "an area is not for the site's streams")
-    require(abs(area_m2 - area / lmtd_correction) <= _SAME_AREA * area_m2, "the area is wrong")
+    require(abs(area_m2 - area / lmtd_correction) <= VERIFIED_AREA_TARGET * area_m2, "the area is wrong")
     require_equal(exchangers, count, "the number of exchangers is wrong")
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
+from heatweave_engine.tolerances import VERIFIED, VERIFIED_AREA, VERIFIED_K
 from heatweave_engine.verify.passages import Mixer, Passage, Zone, follow, stretches, temperature, zones
 from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.restrictions import may_heat
@@ -32,8 +32,6 @@ _COSTS = {
     "interest_rate": 0.08,
     "lifetime_years": 15.0,
 }
-# Of an area: it magnifies the rounding of a close approach.
-_VERIFIED_AREA = 1e-5  # tolerance
 
 
 class Traced(NamedTuple):
@@ -145,13 +143,13 @@ def _check_inside(site: pb.Site, one: pb.Exchanger, inside: list[Zone], least_k:
         require(min(zone.differences_k) > 0, "an exchanger's temperatures cross")
         require(min(zone.differences_k) >= needed_k - VERIFIED_K, "an exchanger runs closer than the approach")
     area = area_m2(site, one.load_kw, inside, one.u_kw_per_m2_k)
-    require(abs(one.area_m2 - area) <= _VERIFIED_AREA * area, "an exchanger's area is not what its duty needs")
+    require(abs(one.area_m2 - area) <= VERIFIED_AREA * area, "an exchanger's area is not what its duty needs")
     if one.HasField("approach_k"):
         approach = min(min(zone.differences_k) for zone in inside)
         require(abs(one.approach_k - approach) <= 100 * VERIFIED_K, "an exchanger's least approach is wrong")
     if one.HasField("clean_u_kw_per_m2_k"):
         clean = area_m2(site, one.load_kw, inside, 1.0) / area_m2(site, one.load_kw, inside)
-        require(abs(one.clean_u_kw_per_m2_k - clean) <= _VERIFIED_AREA * clean, "an exchanger's clean U is wrong")
+        require(abs(one.clean_u_kw_per_m2_k - clean) <= VERIFIED_AREA * clean, "an exchanger's clean U is wrong")
     _check_kinks(one, inside)
 
 

@@ -5,7 +5,7 @@ from copy import copy
 
 from heatweave import v1 as pb
 from heatweave._periods import in_period
-from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
+from heatweave_engine.tolerances import AT_TARGET, VERIFIED, VERIFIED_K
 from heatweave_engine.verify.exchangers import annuity, check_network, check_prices, check_supply
 from heatweave_engine.verify.heat import MaxFlow, least_needs
 from heatweave_engine.verify.passages import Passage, stretches, temperature
@@ -16,8 +16,8 @@ from heatweave_engine.verify.units import stand_ins, unit_streams
 from heatweave_engine.verify.utility_system import check_utility_system
 from heatweave_engine.verify.year import check_year
 
-# The manual's defaults, and how near to the energy target's cost counts as meeting it.
-_HEATING_PRICE, _COOLING_PRICE, _AT_TARGET = 0.03, 0.003, 1e-4
+# The manual's defaults.
+_HEATING_PRICE, _COOLING_PRICE = 0.03, 0.003
 _SIDES = ("hot", "cold")
 
 Case = pb.NetworkSolution | pb.NetworkPeriod
@@ -58,7 +58,7 @@ def check_result(
         spent = abs(least) + sum(abs(unit.operating_cost_per_year) for unit in target.units) + 1
         for one in result.solutions:
             cost = one.operating_cost_per_year + one.utility_system.totals.investment_per_year
-            require(cost <= least + (_AT_TARGET + VERIFIED) * spent, "a network misses the energy target")
+            require(cost <= least + (AT_TARGET + VERIFIED) * spent, "a network misses the energy target")
 
 
 def check_solution(site: pb.Site, request: pb.NetworkRequest, solution: pb.NetworkSolution, period: str = "") -> None:

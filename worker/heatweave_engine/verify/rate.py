@@ -9,7 +9,7 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._periods import in_period
-from heatweave_engine.tolerances import VERIFIED
+from heatweave_engine.tolerances import FULL_AREA, PINCHED_K, VERIFIED
 from heatweave_engine.verify.exchangers import Traced, area_m2, check_network, check_supply
 from heatweave_engine.verify.heat import MaxFlow, check_served
 from heatweave_engine.verify.passages import Passage, follow, stretches, zones
@@ -20,8 +20,6 @@ from heatweave_engine.verify.units import parts
 from heatweave_engine.verify.utility_system import check_utility_system
 
 _SIDES = ("hot", "cold")
-# An exchanger uses all its area if it needs within this part of it, and is pinched if it runs closer than this.
-_FULL, _PINCHED_K = 1e-3, 2e-3  # tolerance
 
 
 def check_rating(site: pb.Site, request: pb.RateRequest, result: pb.RateResult, max_flow: MaxFlow) -> None:
@@ -64,7 +62,9 @@ def _check_case(site: pb.Site, case: pb.RatedCase, max_flow: MaxFlow, *, bypass:
     traced = check_network(site, rated, None, least_approach_k=names, unrestricted=names, missed_kw=missed)
     stated = _check_same_exchangers(site, rated, traced)
     for one, *sides in zip(rated, traced.hot, traced.cold, strict=True):
-        require(one.area_m2 <= one.installed_area_m2 * (1 + _FULL), "an exchanger carries more than its area allows")
+        require(
+            one.area_m2 <= one.installed_area_m2 * (1 + FULL_AREA), "an exchanger carries more than its area allows"
+        )
         process = [side.stream for side in sides if not side.stream.unit]
         if one.load_kw and (bypass or len(process) == 1):
             require(all(missed[s.name] >= -VERIFIED * s.load_kw for s in process), "a stream is taken past its target")
@@ -127,7 +127,7 @@ def _is_implied(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger)
 def _is_held(site: pb.Site, rated: Sequence[pb.Exchanger], one: pb.Exchanger, sides: list[Passage]) -> bool:
     """Whether its area, its temperatures, a break in a stream or a utility's limit keeps it from carrying more."""
     closest_k = one.approach_k if one.load_kw else min(one.hot_in_c - one.cold_out_c, one.hot_out_c - one.cold_in_c)
-    if one.area_m2 >= one.installed_area_m2 * (1 - _FULL) or closest_k <= _PINCHED_K:
+    if one.area_m2 >= one.installed_area_m2 * (1 - FULL_AREA) or closest_k <= PINCHED_K:
         return True
     trickle_kw = one.installed_area_m2 * one.clean_u_kw_per_m2_k * closest_k
     if not one.load_kw and trickle_kw <= VERIFIED * max(side.stream.load_kw for side in sides):
@@ -167,8 +167,8 @@ def check_bypass(site: pb.Site, one: pb.Exchanger, sides: list[Passage]) -> None
         )
         inside = zones(hot, cold)
         used = area_m2(site, one.load_kw, inside, one.u_kw_per_m2_k) / one.installed_area_m2
-        pinched = min(min(zone.differences_k) for zone in inside) <= _PINCHED_K
-        require(used <= 1 + _FULL and (pinched or used >= 1 - _FULL), "a bypass is wrong")
+        pinched = min(min(zone.differences_k) for zone in inside) <= PINCHED_K
+        require(used <= 1 + FULL_AREA and (pinched or used >= 1 - FULL_AREA), "a bypass is wrong")
 
 
 def _check_actual_u(site: pb.Site, stated: list[pb.Exchanger], rated: Sequence[pb.Exchanger], traced: Traced) -> None:
@@ -193,6 +193,6 @@ def _check_actual_u(site: pb.Site, stated: list[pb.Exchanger], rated: Sequence[p
         if one.HasField("actual_u_kw_per_m2_k"):
             ua = area_m2(site, one.load_kw, zones(hot, cold), 1.0) if one.load_kw else 0.0
             require(
-                abs(one.actual_u_kw_per_m2_k * one.installed_area_m2 / ua - 1) <= _FULL if ua else False,
+                abs(one.actual_u_kw_per_m2_k * one.installed_area_m2 / ua - 1) <= FULL_AREA if ua else False,
                 "an actual U is wrong",
             )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from heatweave import v1 as pb
 from heatweave._periods import in_period
-from heatweave_engine.tolerances import SAME_OBJECTIVE, VERIFIED
+from heatweave_engine.tolerances import MISSED_TARGET, SAME_OBJECTIVE, VERIFIED
 from heatweave_engine.verify.exchangers import annuity, check_network, check_supply
 from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.streams import hours_per_year, process_streams
@@ -20,8 +20,6 @@ from heatweave_engine.verify.year import check_year
 
 Work = pb.RetrofitPlan | pb.RetrofitSolution
 Periods = Sequence[pb.RetrofitPeriod]
-# A stream has missed its target if it lacks more than this part of its load.
-_MISSED = 1e-4  # tolerance
 
 
 def check_baseline(site: pb.Site, existing: Sequence[pb.Exchanger], before: Periods) -> None:
@@ -123,7 +121,7 @@ def _check_as_it_runs(site: pb.Site, period: pb.RetrofitPeriod) -> None:
         duties.update({one.hot: one.load_kw, one.cold: one.load_kw})
     streams = [stream for stream in process_streams(site) if not stream.soft]
     missed = {stream.name: stream.load_kw - duties[stream.name] for stream in streams}
-    named = [stream.name for stream in streams if abs(missed[stream.name]) > _MISSED * stream.load_kw]
+    named = [stream.name for stream in streams if abs(missed[stream.name]) > MISSED_TARGET * stream.load_kw]
     require(sorted(period.missed_targets) == sorted(named), "the missed targets are wrong")
     require_equal(period.hours, hours_per_year(site), "a period's hours are wrong")
     names = {one.name: 0.0 for one in period.exchangers}

@@ -40,23 +40,17 @@ def warn_in_python(text: str) -> None:
 
 
 def read_site(
-    source: Source | None = None,
-    *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | Sequence[str] | None = None,
-    path: Source | None = None,
+    path: Source, *, columns: Mapping[str, str] | None = None, sheet: str | Sequence[str] | None = None
 ) -> pb.Site:
     """Read and check a stream table (CSV, TSV, xlsx, xlsb, xls, ods), a YAML or JSON site, or an OpenPinch file.
 
-    `source`, also called `path`, is a path, an open file, a pandas DataFrame or a list of rows. `columns` says what
+    `path` may also be an open file, a pandas DataFrame or a list of rows. `columns` says what
     headers mean, as in `{"Leistung": "heat_load (MW)", "Spare": "ignore"}`, and `sheet` names the sheet of streams,
     or several; `"NAME=exchangers"` gives a sheet another role.
 
     Raises InvalidInputError naming every faulty cell or line. What was assumed or skipped is told as a `SiteWarning`.
     """
-    if (given := path if source is None else source) is None:
-        raise TypeError("read_site() needs a path, an open file, a DataFrame or rows")
-    return read_with_source(given, columns=columns, sheet=sheet, warn=warn_in_python)[0]
+    return read_with_source(path, columns=columns, sheet=sheet, warn=warn_in_python)[0]
 
 
 @contextmanager

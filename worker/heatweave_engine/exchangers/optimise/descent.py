@@ -13,9 +13,8 @@ from heatweave_engine.exchangers.optimise.problem import Problem, Records
 from heatweave_engine.exchangers.optimise.simplex import Programme, minimise
 from heatweave_engine.exchangers.optimise.step import CAPITAL, OPERATING, PENALTY, write
 from heatweave_engine.search.kernels import Kernel, subroutine
+from heatweave_engine.tolerances import FEASIBLE
 
-# The most by which a constraint may be broken, in the units of `step.PENALTY`: well within what verification allows.
-FEASIBLE = 2e-7  # tolerance
 # The score of a network that no duties can balance, in the problem's `money`.
 UNBALANCED = 1e9
 _WIDEST_REACH = 0.5

@@ -18,13 +18,12 @@ from heatweave_engine.exchangers.optimise.problem import Problem, Records
 from heatweave_engine.exchangers.sizing import zones
 from heatweave_engine.search.kernels import subroutine
 from heatweave_engine.thermo.area import LEAST_APPROACH_K
-from heatweave_engine.tolerances import NEGLIGIBLE
+from heatweave_engine.tolerances import DERIVATIVE_STEP, NEGLIGIBLE
 
 # An exchanger's figures. Margins are in K above the approach allowed. `OVERRUN` is how far, in per cent of the load, a
 # branch runs past the end of a phase change with which its stream ends. `AREA_PER_KW` is zero if temperatures cross.
 HOT_END, COLD_END, INSIDE, OVERRUN, AREA, AREA_PER_KW = range(6)
 FIGURES = 6
-_NUDGE = 1e-7  # of a direction, for the finite differences
 _AMPLE_K = 1e3
 
 subroutine(zones)
@@ -56,7 +55,7 @@ def linearise(problem: Problem, network: Records, v: Variables, f: Figures, side
             _size(pieces, first, network, e, spans, v.value[e] / problem.lmtd_correction, value, e * FIGURES)
     for j in range(size):
         for k in range(count):
-            nudged[k] = v.value[k] + _NUDGE * v.slopes[k, j]
+            nudged[k] = v.value[k] + DERIVATIVE_STEP * v.slopes[k, j]
         _follow(problem, v.route, sides, nudged, moved)
         for e in range(len(network)):
             if v.scale[e] == 0:
@@ -64,12 +63,12 @@ def linearise(problem: Problem, network: Records, v: Variables, f: Figures, side
             shift = abs(nudged[e] - v.value[e])
             for end in range(4):
                 shift += abs(moved[e, end] - spans[e, end])
-            differs = shift > 1e-5 * _NUDGE * v.scale[e]
+            differs = shift > 1e-5 * DERIVATIVE_STEP * v.scale[e]
             if differs:
                 _size(pieces, first, network, e, moved, nudged[e] / problem.lmtd_correction, f.nudged_value, 0)
             for figure in range(AREA + 1):
                 at = e * FIGURES + figure
-                slopes[at, j] = (f.nudged_value[figure] - value[at]) / _NUDGE if differs else 0.0
+                slopes[at, j] = (f.nudged_value[figure] - value[at]) / DERIVATIVE_STEP if differs else 0.0
 
 
 @subroutine

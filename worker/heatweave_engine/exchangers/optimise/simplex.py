@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.search.kernels import subroutine
+from heatweave_engine.tolerances import ARITHMETIC_NOISE, LEAST_PIVOT
 
-_ZERO = 1e-11  # tolerance: of a row's value
-_PIVOT = 1e-9  # tolerance: the least slope to divide by
 _HARD = 1e15
 # The price of moving a variable by one, which keeps still what gains nothing by moving.
 _INERTIA = 1e-8
@@ -38,7 +37,7 @@ def minimise(lp: Programme, rows: int, size: int) -> None:
     total = rows + 3 * size
     _start_at_corner(lp, rows, size)
     for _ in range(10 * total):
-        row, worst = -1, _ZERO
+        row, worst = -1, ARITHMETIC_NOISE
         for other in range(total):
             wrong = value[other] if multiplier[other] == 0 else -value[other]
             if wrong > worst:
@@ -49,7 +48,7 @@ def minimise(lp: Programme, rows: int, size: int) -> None:
         length, leaving = weight[row], -1
         for j in range(size):
             rate, now = sign * slopes[row, j], multiplier[active[j]]
-            if abs(rate) > _PIVOT:
+            if abs(rate) > LEAST_PIVOT:
                 room = now / rate if rate > 0 else (now - weight[active[j]]) / rate
                 if room < length:
                     length, leaving = max(room, 0.0), j

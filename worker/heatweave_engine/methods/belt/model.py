@@ -30,11 +30,10 @@ from heatweave_engine.context import Context
 from heatweave_engine.methods.belt.design import PER_FLOW_K, PER_LOAD, Design
 from heatweave_engine.methods.belt.kernel import PER_TOP_UP
 from heatweave_engine.methods.belt.problem import BYPASS, COLD_FLOW, COLD_IN, HOT_FLOW, HOT_IN, Problem
+from heatweave_engine.tolerances import AT_CORNER_K
 
 # The model is scaled so that the bound on the saving is this number, whatever the size of the site.
 _BOUND = 1000.0
-# A line this near a corner of a profile is at it.
-_AT_CORNER_K = 1e-6  # tolerance
 
 
 # A constraint: the name of its family, its index there, and its expression.
@@ -53,7 +52,7 @@ class BeltModel:
 
     def __init__(self, problem: Problem, around: Design, step_k: float = 0.0, upward: bool = True) -> None:
         self.problem, self.around, self.step_k = problem, around, step_k
-        self.lean = _AT_CORNER_K if upward else -_AT_CORNER_K
+        self.lean = AT_CORNER_K if upward else -AT_CORNER_K
         self.scale = _BOUND / problem.bound
         plants, profiles = range(problem.plants), range(len(problem.owner))
         least, most, most_load = (self.scale * x for x in (problem.least_flow, problem.most_flow, problem.most_load))
@@ -113,7 +112,7 @@ class BeltModel:
             carried = flow[BYPASS, plant] + flow[HOT_FLOW, plant]
             yield "flow_balance", plant, carried == flow[BYPASS, plant + 1] + flow[COLD_FLOW, plant + 1]
             hot, back = self._inlet(HOT_IN, plant), self._inlet(COLD_IN, plant + 1)
-            if hot[0] < back[0] - _AT_CORNER_K:
+            if hot[0] < back[0] - AT_CORNER_K:
                 yield "hot_line_hotter", plant, carried == 0
             elif self.step_k:
                 yield "hot_line_hotter", plant, back[1] - hot[1] <= max(0.0, hot[0] - back[0])

@@ -30,9 +30,8 @@ from heatweave_engine.models.utilities.economy import Economy
 from heatweave_engine.site.plant import Plant
 from heatweave_engine.site.relation import Role
 from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.tolerances import ENVELOPE_SLACK
 
-# The paper's delta: the relative slack on what is held, which absorbs the solver's rounding.
-_DELTA = 1e-8  # tolerance
 # Heat is scaled so that the process's whole load is this much.
 _WHOLE_LOAD = 1000.0
 # Left to itself, CBC can take the narrow room that the delta leaves for none.
@@ -72,7 +71,7 @@ class EnvelopeModel:
         if self.economy.fix_switches():
             self._minimum(context)
         if widest:
-            model.least_carried = pyo.Constraint(expr=carried <= pyo.value(carried) + _DELTA * _WHOLE_LOAD)
+            model.least_carried = pyo.Constraint(expr=carried <= pyo.value(carried) + ENVELOPE_SLACK * _WHOLE_LOAD)
             model.objective.expr = self._narrowness()
             solvers.solve(model, context, _SETTINGS)
         collected, delivered = np.zeros_like(self.supply), np.zeros_like(self.demand)
@@ -91,9 +90,11 @@ class EnvelopeModel:
     def _hold(self, held: Held) -> None:
         for u in held.units(self.plant):
             load = float(held.factors[u] * self.economy.kw_per_factor[u])
-            self.model.duty[0, u].bounds = load * (1 - _DELTA), load * (1 + _DELTA)
+            self.model.duty[0, u].bounds = load * (1 - ENVELOPE_SLACK), load * (1 + ENVELOPE_SLACK)
         if held.cost is not None:
-            self.model.hold = pyo.Constraint(expr=self.economy.cost <= held.cost + _DELTA * (1 + abs(held.cost)))
+            self.model.hold = pyo.Constraint(
+                expr=self.economy.cost <= held.cost + ENVELOPE_SLACK * (1 + abs(held.cost))
+            )
 
     def _fictive_streams(self) -> None:
         """Stand-ins reach every stream that they may serve by themselves, so they take no part."""

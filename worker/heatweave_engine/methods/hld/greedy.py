@@ -12,9 +12,7 @@ import numpy as np
 from heatweave_engine.methods.hld.loads import Duties, balance, from_rows
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.thermo.flow import Transfers
-
-# Of a cold stream's load: a need this small is not worth a new match.
-_CRUMB = 1e-11  # tolerance
+from heatweave_engine.tolerances import ARITHMETIC_NOISE
 
 
 def fill(problem: Problem, duties: Duties, give_up: Callable[[], bool]) -> Transfers | None:
@@ -37,7 +35,7 @@ def fill(problem: Problem, duties: Duties, give_up: Callable[[], bool]) -> Trans
         quota[between.hot[now], between.cold[now]] = between.load[now]
         for may_add in (False, True):
             for cold in smallest_first[need[smallest_first] > 0].tolist():
-                crumb, allowance = _CRUMB * duties.cold_loads[cold], quota[:, cold_group[cold]]
+                crumb, allowance = ARITHMETIC_NOISE * duties.cold_loads[cold], quota[:, cold_group[cold]]
                 known = iter(() if may_add else partners[cold])
                 while need[cold] > crumb:
                     if may_add:

@@ -11,10 +11,8 @@ import numpy as np
 from heatweave.errors import SolveError
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.thermo.flow import Transfers, max_flow
-from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
+from heatweave_engine.tolerances import EXACT_BALANCE, NEGLIGIBLE, SOLVER_NOISE
 
-# Of a stream's load: a balance this good leaves only the rounding of doubles.
-_EXACT = 1e-13  # tolerance
 _MOST_ROUNDS = 10
 
 
@@ -79,7 +77,7 @@ def balance(duties: Duties, allowed: Bools) -> tuple[Transfers, Floats]:
     for transfers, supply in _flows(duties, allowed):
         if duties.error(transfers) <= SOLVER_NOISE:
             found.append((duties._replace(supply=supply).error(transfers), transfers, supply))
-            if found[-1][0] <= _EXACT:
+            if found[-1][0] <= EXACT_BALANCE:
                 break
     if not found:
         raise SolveError("The streams and utilities do not balance, so their loads cannot be distributed.")

@@ -17,11 +17,7 @@ from heatweave_engine.methods.network.series import in_series, needed_in_series,
 from heatweave_engine.models.utilities import Integration, integrate
 from heatweave_engine.models.utilities.assumed_prices import AssumedPrices
 from heatweave_engine.site.plant import PROCESS, Plant, compile_site
-from heatweave_engine.tolerances import NEGLIGIBLE
-
-# How near to the energy target's cost a network must come to meet it. At the target itself every approach at the pinch
-# is exactly the least, which a search by random steps only ever nears.
-AT_TARGET = 1e-4  # tolerance
+from heatweave_engine.tolerances import AT_TARGET, NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,8 @@ from heatweave_engine.models.group_heat import GroupHeat
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.thermo.flow import Flow, max_flow
 from heatweave_engine.thermo.grid import Grid
-from heatweave_engine.tolerances import VERIFIED
+from heatweave_engine.tolerances import IMBALANCE, VERIFIED
 from heatweave_engine.verify.require import require
-
-# Of the whole load: demand left unmet beyond this is no rounding error of the solver, and tightens the model.
-_IMBALANCE = 1e-10  # tolerance
 
 
 class ExactSplit(ABC):
@@ -46,7 +43,7 @@ class ExactSplit(ABC):
         if self.feasible_factors is not None and np.array_equal(factors, self.feasible_factors):
             return False
         supply, demand = self.heat.at(factors)
-        flow, noise = max_flow(supply, demand, self.heat.allowed), _IMBALANCE * float(supply.sum() + demand.sum())
+        flow, noise = max_flow(supply, demand, self.heat.allowed), IMBALANCE * float(supply.sum() + demand.sum())
         if flow.unmet.sum() > noise and self.tighten(flow, factors):
             return True
         require(flow.unmet.sum(axis=1) <= VERIFIED * demand.sum(axis=1) + 100 * noise, "a cold stream lacks heat")

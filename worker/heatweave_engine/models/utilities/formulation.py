@@ -35,12 +35,10 @@ import numpy as np
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.models.utilities.accounts import running_costs
 from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.tolerances import SOLVER_NOISE
+from heatweave_engine.tolerances import ARITHMETIC_NOISE, SOLVER_NOISE
 
 # A unit with no stated maximum may grow to this many times the process's whole load.
 _HEADROOM = 1000.0
-# Of the process's load: a unit that handles less is the solver's rounding error, and is off.
-_IDLE = 1e-11  # tolerance
 
 Index = int | tuple[int, int]
 # A linear expression: the weight of each variable, by its column.
@@ -109,7 +107,7 @@ class Formulation:
     def factors_in(self, values: Floats) -> Floats:
         """A solution's factors, by `[period, unit]`."""
         loads = values[self.duty]
-        factors: Floats = np.where(loads < _IDLE * self.process_kw, 0, loads) / self.kw_per_factor
+        factors: Floats = np.where(loads < ARITHMETIC_NOISE * self.process_kw, 0, loads) / self.kw_per_factor
         return factors
 
     @property
