@@ -76,14 +76,19 @@ class Chapter:
             yield from self.enum(enum, enum.name, (File.ENUM_TYPE_FIELD_NUMBER, index))
 
     def message(self, message: Message, name: str, place: Place) -> Iterator[str]:
-        rows = []
+        rows, entries = [], {inner.name: inner for inner in message.nested_type if inner.options.map_entry}
         for field in message.field:
             in_oneof = field.HasField("oneof_index") and not field.proto3_optional
             oneof = f", one of `{message.oneof_decl[field.oneof_index].name}`" if in_oneof else ""
-            rows.append([f"`{field.name}`", field_type(field) + oneof])
+            entry = entries.get(field.type_name.rpartition(".")[2])
+            kind = f"map of {' to '.join(map(field_type, entry.field))}" if entry else field_type(field)
+            rows.append([f"`{field.name}`", kind + oneof])
         yield from self.section(name, place, ["Field", "Type"], rows)
         for index, inner in enumerate(message.nested_type):
-            yield from self.message(inner, f"{name}.{inner.name}", (*place, Message.NESTED_TYPE_FIELD_NUMBER, index))
+            if inner.name not in entries:
+                yield from self.message(
+                    inner, f"{name}.{inner.name}", (*place, Message.NESTED_TYPE_FIELD_NUMBER, index)
+                )
         for index, enum in enumerate(message.enum_type):
             yield from self.enum(enum, f"{name}.{enum.name}", (*place, Message.ENUM_TYPE_FIELD_NUMBER, index))
 

@@ -25,7 +25,7 @@ EXPECTED = {
     "study": ({"comparison", "unrestricted_composite", "envelope_envelope", "hld_matches"}, [*STREAMS, STEAM]),
 }
 DRAWN = """[...document.querySelectorAll('figure')]
-    .filter(figure => figure.querySelector('.js-line, .point path'))
+    .filter(figure => figure.querySelector('.js-line, .point path, path.point'))
     .map(figure => figure.dataset.name)"""
 # Labels that leave their plot or lie on another, and tables wider than the page.
 CLASHES = """[...document.querySelectorAll('.plot')].flatMap(plot => {

@@ -55,7 +55,7 @@ class AreaTarget:
 
 
 class _Verticals(NamedTuple):
-    """The vertical segments of one block after another, each from its cold end. Temperatures are real, by `[end, segment]`."""
+    """The vertical segments of each block in turn, from its cold end. Temperatures are real, by `[end, segment]`."""
 
     hot_c: Floats
     cold_c: Floats

@@ -1,4 +1,4 @@
-"""Checks of what a network is said to achieve: its streams' ends, its sums, the target and the heat across the pinch."""
+"""Checks of what a network achieves: its streams' ends, its sums, the target and the heat across the pinch."""
 
 from collections.abc import Sequence
 

@@ -64,7 +64,7 @@ class Report(NamedTuple):
 
     @property
     def _limit(self) -> pb.Limit.ValueType:
-        """What cut the search short. Those for loops and belts have a planned effort, and end at it if all goes well."""
+        """What cut the search short. Those for loops and belts end at a planned effort if all goes well."""
         planned = self.method in ("loops", "belt", "study") and self.summary.limit == pb.LIMIT_EFFORT
         return pb.LIMIT_UNSPECIFIED if planned else self.summary.limit
 
