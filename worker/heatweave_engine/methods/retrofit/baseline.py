@@ -26,6 +26,8 @@ from heatweave_engine.tolerances import VERIFIED
 _MISMATCH = 0.02
 # An exchanger that needs less than this part of its area is bypassed or fouled.
 _UNDERUSED = 0.9
+# Finding the exchangers' order gets this long whatever the time limit, since a wrong order asks for needless work.
+_ORDERING_S = 3.0
 
 
 class Baseline:
@@ -38,7 +40,10 @@ class Baseline:
         self.site = site
         self.period = design_period(site, context.period).name if site.periods else ""
         self.steady = {period.name: in_period(site, period) for period in site.periods} or {"": site}
-        existing = existing_network(site, context)
+        ordering = context if context.remaining > _ORDERING_S else Context(default_time_limit_s=_ORDERING_S)
+        existing = existing_network(site, ordering)
+        for warning in list(ordering.warnings):
+            context.warn(warning)
         audit(existing, context)
         self.profiles = profiles = site_profiles(site)
         with_film_coefficients(compile_site(site), context)

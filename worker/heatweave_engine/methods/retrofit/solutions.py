@@ -7,6 +7,7 @@ Annealing runs then alternate with the exact assignment of exchangers and the op
 import math
 import operator
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,14 @@ class SolutionSearch:
         return "No network was found that reaches the energy target with the utilities as they are described."
 
     def run(self, wanted: int) -> list[pb.RetrofitSolution]:
+        """A solution drops out if a later one is cheaper on only some of its pairs. Another is then sought."""
+        turns = 0
+        while len(self.keeper.settled) >= turns and (lacking := wanted - len(self.keeper.solutions())) > 0:
+            turns = len(self.keeper.settled) + lacking
+            self._take_turns(turns)
+        return [solution.retrofit for solution in self.keeper.solutions()]
+
+    def _take_turns(self, wanted: int) -> None:
         keeper, context, request = self.keeper, self.context, self.request
         for seconds in keeper.turns(wanted, first_share=0.5):
             turn = context.part(seconds)
@@ -78,6 +87,8 @@ class SolutionSearch:
                 )
             if self._starts and not keeper.done.is_set() and not self._needs_no_change():
                 self._anneal(turn)
+            if self._starts and not keeper.best:
+                self._start_afresh(context)
             if self._starts and not keeper.best and turn.expired:
                 self._anneal(context, any_will_do=True)
             if keeper.best and keeper.best.design:
@@ -89,7 +100,6 @@ class SolutionSearch:
             )
             if keeper.best and not too_dear:
                 keeper.settle()
-        return [solution.retrofit for solution in keeper.solutions()]
 
     def _needs_no_change(self) -> bool:
         """Whether the best work costs less than any one change would."""
@@ -149,9 +159,34 @@ class SolutionSearch:
             or 1.0
         )
 
+    @property
+    def _earlier(self) -> list[list[tuple[int, int]]]:
+        """The pairs of each settled solution."""
+        index = {name: at for at, name in enumerate(self.stock.profiles.plant.names)}
+        settled: list[Any] = [one.structure for one in self.keeper.settled]
+        return [sorted((index[hot], index[cold]) for hot, cold in pairs) for pairs in settled]
+
+    def _start_afresh(self, context: Context) -> None:
+        """Build a start that lacks a pair of each settled solution, for when no move gets away from them."""
+        runner, pairs, start = (
+            Runner(self.stock, self.target, in_series=self._in_series),
+            self.stock.allowed.copy(),
+            None,
+        )
+        for own in (own for own in self._earlier if all(pairs[pair] for pair in own)):
+            for pair in (own[at] for at in self._random.permutation(len(own))):
+                pairs[pair] = False
+                if context.expired or (start := runner.built(pairs)):
+                    runner.w.may_heat[pair] = False
+                    break
+                pairs[pair] = True
+            if start is None or context.expired:
+                return
+        if start:
+            self._starts.append(self._thinned(runner, start, context))
+
     def _anneal(self, context: Context, *, any_will_do: bool = False) -> None:
-        keeper, index = self.keeper, {name: at for at, name in enumerate(self.stock.profiles.plant.names)}
-        earlier = [[(index[hot], index[cold]) for hot, cold in sorted(one.structure)] for one in keeper.settled]  # type: ignore[misc, type-var, has-type]
+        keeper, earlier = self.keeper, self._earlier
         idle, most_idle = [0], _IDLE_RUNS_LATER if earlier else _IDLE_RUNS
 
         def search(_: int, context: Context) -> None:

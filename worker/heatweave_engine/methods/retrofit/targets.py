@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.retrofit.baseline import Baseline
@@ -17,6 +18,7 @@ from heatweave_engine.tolerances import SAME_OBJECTIVE
 
 # The part of the time left that choosing a utility system may take unless it has found none, and its least time.
 _SHARE, _LEAST_S = 0.4, 2.0
+_GRACE_S = 0.3
 
 
 def cheapest(baseline: Baseline, context: Context, *, with_proposed: bool) -> Integration:
@@ -30,9 +32,11 @@ def cheapest(baseline: Baseline, context: Context, *, with_proposed: bool) -> In
     try:
         found = integrate(plant, part, in_process=linear)
     except NoAnswerError:
-        if not part.expired or context.expired:
+        if not part.expired or context.limit == pb.LIMIT_CANCELLED:
             raise
-        found = integrate(plant, context, in_process=linear)
+        # Loading Pyomo alone can take up a short time limit, and without a utility system there is no answer at all.
+        late = Context(default_time_limit_s=_GRACE_S) if linear and context.remaining < _GRACE_S else context
+        found = integrate(plant, late, in_process=linear)
     if not found.optimal:
         context.warn("A utility system was not proven the cheapest in the time given.")
     if found.factors[list(found.plant.supplied)].any():
