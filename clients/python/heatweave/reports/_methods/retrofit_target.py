@@ -137,7 +137,7 @@ def _cost_split(totals: Sequence[pb.RetrofitCategoryTotal], setting: Setting) ->
         Series("Moving, piping and installing", style.COLD, [each.cost - each.area_cost for each in paid]),
     ]
     labels = [f"{_category(each)} ({each.count})" for each in paid]
-    return bars(labels, series, setting.sum("", "Cost").label, stacked=True, spec=",.0f")
+    return _money_bars(labels, series, setting.sum("", "Cost").label)
 
 
 def _of_economics(field: Field) -> Field:
@@ -177,7 +177,7 @@ def _scenario_bars(scenarios: Sequence[pb.RetrofitScenario], setting: Setting) -
         Series("Work on the network, annualised", style.AMBER, [each.network_investment_per_year for each in every]),
         Series("Units, annualised", style.PURPLE, [each.unit_investment_per_year for each in every]),
     ]
-    return bars([each.name for each in scenarios], series, f"Cost ({setting.per_year})", stacked=True, spec=",.0f")
+    return _money_bars([each.name for each in scenarios], series, f"Cost ({setting.per_year})")
 
 
 def _alternatives(solutions: Sequence[pb.RetrofitSolution], setting: Setting) -> Iterator[Block]:
@@ -217,7 +217,7 @@ def _alternative_bars(solutions: Sequence[pb.RetrofitSolution], setting: Setting
     series = [Series(name, colour, [each.get(name, 0.0) for each in costs]) for name, colour in _CATEGORIES.values()]
     series = [each for each in series if any(each.values)] or series[:1]
     labels = [f"Solution {at}" for at in range(1, len(solutions) + 1)]
-    return bars(labels, series, setting.sum("", "Cost").label, stacked=True, spec=",.0f")
+    return _money_bars(labels, series, setting.sum("", "Cost").label)
 
 
 def _costs(costs: pb.RetrofitCosts) -> Listing:
@@ -226,3 +226,9 @@ def _costs(costs: pb.RetrofitCosts) -> Listing:
         values += [(f"{own.kind}: {field.name}", value) for field, value in own.ListFields() if field.name != "kind"]
     fields = [Field("parameter", "In retrofit_costs"), Field("value", "Value", ",.2f")]
     return Listing("cost_parameters", "Cost parameters used", values, fields, folded=True)
+
+
+def _money_bars(labels: Sequence[str], series: Sequence[Series], title: str) -> Spec:
+    spec = bars(labels, series, title, stacked=True, spec=",.0f")
+    spec["layout"]["margin"]["r"] = 40  # half of a last tick in the millions
+    return spec
