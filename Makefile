@@ -24,7 +24,7 @@ demo: $(VENV)/.installed  ## Start the service and run the paper mill through it
 
 test: $(VENV)/.installed-dev $(NODE_MODULES)  ## Run the tests; ARGS go to pytest
 	$(COMPILE_SEARCHES)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style, types, imports, the API and the generated files
 	$(BIN)/ruff check

@@ -3,7 +3,9 @@
 import _thread
 import io
 import shutil
+import signal
 import threading
+from functools import partial
 
 import nbformat
 import pandas
@@ -76,15 +78,19 @@ def test_events_come_numbered_in_the_callers_thread_and_end_with_the_result():
 
 
 @pytest.mark.parametrize("how", ["cancel", "interrupt"])
-def test_a_stopped_search_gives_its_best_and_says_so_first(how):
+def test_a_stopped_search_gives_its_best_and_says_so_first(how, request):
+    # A test run in the background starts with Ctrl-C ignored.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     cancel = threading.Event()
 
     def stop(event):
         if event.HasField("improvement") and not cancel.is_set():
             cancel.set() if how == "cancel" else _thread.interrupt_main()
 
-    request = heatweave.HldRequest(alternatives=50)
-    result = heatweave.solve(random_site(3, 40), request, time_limit_s=250, on_event=stop, cancel=cancel)
+    question = heatweave.HldRequest(alternatives=50)
+    result = heatweave.solve(random_site(3, 40), question, time_limit_s=60, on_event=stop, cancel=cancel)
     assert result.hld.solutions
     assert reports.headline(result).startswith("The job was cancelled")
 

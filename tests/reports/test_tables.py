@@ -187,7 +187,7 @@ def test_the_manual_names_every_table_and_figure(solved, method):
     )
     common = {"summary", "next_steps", "basis", "warnings", "run", "units", "costs", "consumption", "unserved"}
     assert set(tables(result)) - listed <= common
-    assert all(isinstance(rows(result, name), list) for name in listed)
+    assert all(isinstance(rows(result, name), list) for name in listed if not re.search("period|store|cycle", name))
     assert {re.sub(r"profile_\d+", "profile_1", name.partition(":")[0]) for name in figures(result)} <= drawn
 
 

@@ -3,13 +3,20 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 
 def allowed_cores(root: Path = Path("/")) -> int:
     """The least of the machine's cores, the process's affinity and the CPU quotas of its control groups."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    groups = ["/"]
+    return min([cores, *_quotas(root)])
+
+
+@cache
+def _quotas(root: Path) -> list[int]:
+    """In whole cores. They are read once, since that takes a tenth of a small job's time."""
+    groups, quotas = ["/"], []
     with suppress(OSError):
         lines = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
         groups += [path for _, controllers, path in lines if not controllers or "cpu" in controllers.split(",")]
@@ -20,5 +27,5 @@ def allowed_cores(root: Path = Path("/")) -> int:
                 with suppress(OSError, ValueError):
                     folder = root / "sys/fs/cgroup" / mount / path.relative_to("/")
                     quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
-                    cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
-    return cores
+                    quotas += [math.ceil(quota / period)] * (quota > 0)
+    return quotas

@@ -38,6 +38,12 @@ def partners(shares: Sequence[pb.HeatShare]) -> str:
     )
 
 
+def _main(shares: Sequence[pb.HeatShare], own_name: str) -> Sequence[pb.HeatShare]:
+    """Without crumbs, and without the heat that a steam network passes between its own levels."""
+    least = 0.02 * sum(share.load_kw for share in shares)
+    return [share for share in shares if share.unit != own_name and share.load_kw >= least] or shares
+
+
 def pays(design: pb.LoopDesign) -> bool:
     """False only where it is known not to."""
     return design.net_benefit_per_year > 0 or not design.HasField("net_benefit_per_year")
@@ -101,7 +107,7 @@ def next_steps(design: pb.LoopDesign, setting: Setting) -> Iterator[str]:
         return
     for unit, duty in zip(design.units, design.duties, strict=False):
         if duty.sources and duty.sinks:
-            source, sink = partners(duty.sources), partners(duty.sinks)
+            source, sink = (partners(_main(shares, unit.name)) for shares in (duty.sources, duty.sinks))
             route = f"within {sink}" if source == sink else f"from {source} to {sink}"
             cop = f" at a COP of {duty.cop:.1f}" * duty.HasField("cop")
             yield (
