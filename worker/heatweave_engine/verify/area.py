@@ -62,9 +62,8 @@ def check_area_target(
         stream = stream_of[block.stream]
         require((stream >= 0) & (block.load >= 0), "an area is for heat that the site does not have")
         _check_restrictions(streams, kinds, np.unique(stream))
-        for row, per_kw in enumerate(
-            (1, (block.t_low + block.t_high) / 2 + block.shift, 1 / block.htc, abs(block.shift))
-        ):
+        mean_c = (block.t_low + block.t_high) / 2 + block.shift
+        for row, per_kw in enumerate((np.ones_like(mean_c), mean_c, 1 / block.htc, np.abs(block.shift))):
             sums[row] += np.bincount(stream, block.load * per_kw, len(streams))
         area += _area(block, is_hot[stream])
         count += _fewest_exchangers(block, is_hot[stream])

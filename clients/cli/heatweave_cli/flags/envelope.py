@@ -6,7 +6,12 @@ from heatweave_cli.request import Field
 
 def envelope_flags(request: str) -> list[Field]:
     return [
-        choice("--hold", "factors|cost", f"{request}.hold", "What stays as without restrictions. Default: factors."),
+        choice(
+            "--hold",
+            "factors|cost",
+            f"{request}.hold",
+            "Keep the unrestricted site's unit sizes (factors, the default), or only its cost.",
+        ),
         Field(
             "--loop",
             f"{request}.loops",

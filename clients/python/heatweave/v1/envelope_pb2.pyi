@@ -37,7 +37,7 @@ class _HoldEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Hold.ValueType],
     """The factors are free, but the total cost may not rise."""
 
 class Hold(_Hold, metaclass=_HoldEnumTypeWrapper):
-    """What stays as it is in the cheapest system without restrictions."""
+    """The envelope starts from the cheapest utility system of the site without restrictions. This says what it keeps of it."""
 
 HOLD_UNSPECIFIED: Hold.ValueType  # 0
 """The factors."""

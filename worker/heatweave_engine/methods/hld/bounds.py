@@ -60,7 +60,10 @@ def _partner_bound(problem: Problem) -> float:
 
 
 def _forest_bound(problem: Problem, blocks: int) -> float:
-    """The required matches and the lightest forest, with them, that leaves this many blocks."""
+    """The least weight of matches that join the streams into no more than this many separate blocks.
+
+    Each block's streams must be connected, so this is a minimum spanning tree less its heaviest matches.
+    """
     hots, colds = problem.possible.shape
     graph = np.full((hots + colds, hots + colds), np.inf)
     graph[:hots, hots:] = _further_weight(problem)

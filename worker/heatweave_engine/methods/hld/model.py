@@ -103,7 +103,7 @@ class MatchModel(HeatModel):
         for region, block in zip(problem.regions, model.region.values(), strict=True):
             self._switches(region, block)
             self._covers(region, block)
-        model.cut = pyo.ConstraintList()
+        model.integer_cut = pyo.ConstraintList()
 
     def _switches(self, region: Region, block: Any) -> None:
         """Heat passes only through a match that is on, and in an interval no more than both streams have there."""
@@ -128,11 +128,13 @@ class MatchModel(HeatModel):
 
     def exclude_supersets(self, matched: Bools) -> None:
         """The integer cut: no later solution has all these matches."""
-        self.model.cut.add(sum(self.model.matched[pair] for pair in _pairs(matched)) <= int(matched.sum()) - 1)
+        self.model.integer_cut.add(sum(self.model.matched[pair] for pair in _pairs(matched)) <= int(matched.sum()) - 1)
 
     def exclude_subsets(self, matched: Bools) -> None:
         """These matches do not do, so any solution has another."""
-        self.model.cut.add(sum(self.model.matched[pair] for pair in _pairs(self.problem.possible & ~matched)) >= 1)
+        self.model.integer_cut.add(
+            sum(self.model.matched[pair] for pair in _pairs(self.problem.possible & ~matched)) >= 1
+        )
 
     def start_from(self, matched: Bools) -> None:
         for pair, match in self.model.matched.items():

@@ -20,6 +20,9 @@ from heatweave_engine.methods.retrofit.supply import left_over
 from heatweave_engine.models.utilities.accounts import running_costs
 from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
 
+# The last two columns. The last row is their balance.
+_POWER_BOUGHT_AND_SOLD = slice(-2, None)
+
 
 class Supply:
     """The columns. The first are the units, each in the kW that it handles. The `circuits` between them follow."""
@@ -47,7 +50,7 @@ class Supply:
         own["capital"] = self.proposed * [unit.proportional_investment for unit in units] / self.sizes / problem.annuity
         own["fixed_capital"] = self.proposed * [unit.fixed_investment for unit in units] / problem.annuity
         prices = economics.electricity_buy_price_per_kwh, -economics.electricity_sell_price_per_kwh
-        problem.columns["operating"][-2:] = plant.hours * np.array(prices)
+        problem.columns["operating"][_POWER_BOUGHT_AND_SOLD] = plant.hours * np.array(prices)
         money = problem.money + float(abs(problem.columns["operating"]).max()) * self.site_kw
         return problem._replace(money=money, operating_before=operating_before, budget=budget, payback=payback)
 
@@ -95,8 +98,8 @@ class Supply:
                 column = first_slack + slack.index(index)
                 matrix[streams + index, column], columns["upper"][column] = -1, min(in_kw * tie.most, NO_LIMIT)
         matrix[-1, : len(units)] = [-unit.electricity_kw for unit in units] / self.sizes
-        matrix[-1, -2:] = 1, -1
-        columns["scale"][-2:] *= matrix[-1, : len(units)].any()
+        matrix[-1, _POWER_BOUGHT_AND_SOLD] = 1, -1
+        columns["scale"][_POWER_BOUGHT_AND_SOLD] *= matrix[-1, : len(units)].any()
         held = np.append(plant.loads * stock.process, np.zeros(len(plant.balances) + 1))
         costs = stock.costs
         dearest = (

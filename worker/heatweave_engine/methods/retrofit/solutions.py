@@ -110,9 +110,9 @@ class SolutionSearch:
         network = stock.network.copy()
         taken_out(network, np.flatnonzero(stock.forbidden).tolist())
         if len(network) <= _MOST_FINISHED:
-            standing = self.trials.finished(network, self._columns(network), reach=0.25)
-            if standing.feasible or len(network) <= _MOST_CHANGED:
-                self._descend(standing, context.part(context.remaining / 8))
+            unchanged = self.trials.finished(network, self._columns(network), reach=0.25)
+            if unchanged.feasible or len(network) <= _MOST_CHANGED:
+                self._descend(unchanged, context.part(context.remaining / 8))
         if self._needs_no_change() and wanted == 1:
             return
         for self._in_series in (False, True):

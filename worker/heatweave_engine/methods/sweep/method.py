@@ -48,7 +48,7 @@ def solve(site: pb.Site, request: pb.SweepRequest, context: Context) -> pb.Sweep
         least = min(costs.values())
         return max(dt_min_k for dt_min_k, cost in costs.items() if cost <= least + SAME_OBJECTIVE * abs(least))
 
-    result = pb.SweepResult(costs=exchanger_costs(site), summary={"termination": pb.TERMINATION_FEASIBLE})
+    result = pb.SweepResult(costs=exchanger_costs(site), summary=pb.SolveSummary(termination=pb.TERMINATION_FEASIBLE))
     own_k = site.dt_min_k if site.HasField("dt_min_k") else DEFAULT_DT_MIN_K
     try:
         try_each(set(request.dt_min_k) or {*_APPROACHES_K, own_k} - {0})

@@ -23,8 +23,8 @@ _MARKS = {
     "repiped": ("diamond", "#f6c66b", "Repiped"),
     "enlarged": ("cross", "#a9dccf", "Enlarged"),
 }
-# In pixels: a character of a small label, the temperatures at a stream's ends, and the least room for an exchanger.
-_CHARACTER, _END, _LEAST_ROOM = 5.6, 48, 60
+# In pixels: a small label's character, the temperatures at a stream's ends, and the least room for an exchanger.
+_CHARACTER, _BOLD_CHARACTER, _END, _LEAST_ROOM = 5.6, 7.0, 48, 60
 _MOST_CHARACTERS = 28
 _HALO = ", ".join(f"{x}px {y}px 0 white" for x in (-1.5, 0, 1.5) for y in (-1.5, 0, 1.5))
 
@@ -73,7 +73,8 @@ class Grid:
 
     def _room(self, end: End) -> float:
         captioned = end[1] == self.sides[end[0]][-1]
-        return max(_LEAST_ROOM, captioned * _CHARACTER * len(self.captions[end[0]]) + 6)
+        character = _BOLD_CHARACTER if self.exchangers[end[0]].name in self.changes else _CHARACTER
+        return max(_LEAST_ROOM, captioned * character * len(self.captions[end[0]]) + 6)
 
     def draw(self, sheet: int) -> Spec:
         tracks = sum(panel.tracks + 1 for panel in self.sheets[sheet])
