@@ -83,7 +83,7 @@ def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints)
     count = len(plant.names)
 
     def mean(values: Floats, by: Ints, size: int) -> Floats:
-    return np.asarray(np.bincount(by, values * pieces.load, size) / np.bincount(by, pieces.load, size).clip(1e-300))
+        return np.asarray(np.bincount(by, values * pieces.load, size) / np.bincount(by, pieces.load, size).clip(1e-300))
 
     middle = (pieces.t_low + pieces.t_high) / 2 + pieces.shift
     cold_c = mean(middle, pieces.stream * len(grid) + piece_interval, count * len(grid))[cold * len(grid) + interval]
