@@ -93,10 +93,6 @@ class Grid:
         below: Bools = self.cuts % 4 == 3
         return below
 
-    def interval_of(self, t_c: Floats) -> Ints:
-        """The interval in which a phase change at each of these temperatures would lie."""
-        return np.searchsorted(-self.cuts, -_position(t_c)) - 1
-
     def ends(self, segments: Segments) -> tuple[Ints, Ints]:
         """The cut at the top of each segment, and the one at its bottom, in a full grid."""
         low, high = _position(segments.t_low), _position(segments.t_high)
