@@ -9,7 +9,7 @@ from heatweave_engine.methods.group import method as group
 from heatweave_engine.methods.target import method as target
 from heatweave_engine.site import relation
 from tests.corrupt import unchecked
-from tests.sites import SANGI_BANS, answer, case, hot, restrict
+from tests.sites import SANGI_BANS, answer, case, hot, random_site, restrict
 
 # These are the entry's, or repeat the request.
 NOT_CLAIMS = {"summary.elapsed_s", "cycle.options.max_stores", "cycle.options.cost_per_m3"}
@@ -50,6 +50,14 @@ def short_of_steam():
 )
 def test_every_figure_of_a_target(build, monkeypatch):
     assert slipping_through(monkeypatch, target, "check_target", build(), ranking_size=1) == set()
+
+
+@pytest.mark.parametrize("zones", [1, 40], ids=["one zone holds all", "too many curves for one pass"])
+def test_every_figure_of_a_zone(zones, monkeypatch):
+    site = random_site(3, streams=20 * zones)
+    for number, stream in enumerate(site.streams):
+        stream.zone = f"zone {number % zones}"
+    assert slipping_through(monkeypatch, target, "check_target", site) == set()
 
 
 def test_every_figure_of_an_unserved_duty(monkeypatch):

@@ -257,3 +257,11 @@ def test_no_request_breaks_the_checks(method):
             refused += 1
             assert all(str(fault).isprintable() for fault in error.faults)
     assert refused > 20
+
+
+def test_a_large_site_that_passed_is_checked_again_once_it_changes():
+    large = site(streams=[HOT | {"name": f"H{number}"} for number in range(3000)], cycle_hours=8)
+    assert check_site(large) == check_site(large) != []
+    large.streams[2999].load_kw = -1
+    assert [field for field, _ in faults(large)] == ["site.streams[2999].load_kw"]
+    assert [field for field, _ in faults(large)] == ["site.streams[2999].load_kw"]

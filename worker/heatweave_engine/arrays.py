@@ -10,4 +10,4 @@ Bools = NDArray[np.bool_]
 
 def sum_by(index: Ints, values: Floats, count: int) -> Floats:
     """The sum of the values at each index below `count`."""
-    return np.bincount(index, values, count).astype(float)
+    return np.bincount(index, values, count).astype(float, copy=False)

@@ -3,14 +3,15 @@
 The library's `MessageToJson` gives the same, but takes half a second over the curves of 10,000 streams.
 """
 
+import codecs
 import json
 import math
-import re
 from typing import Any
 
 import orjson
 from google.protobuf.descriptor import FieldDescriptor
 
+_ESCAPED = "heatweave.json"
 _AS_THEY_ARE = (
     FieldDescriptor.TYPE_STRING,
     FieldDescriptor.TYPE_BOOL,
@@ -22,9 +23,14 @@ _AS_THEY_ARE = (
 def to_json(message: Any, *, indent: bool = False) -> str:
     """The text is ASCII, so that it is the same in every encoding and no terminal obeys a part of it."""
     text = orjson.dumps(_content(message), option=orjson.OPT_INDENT_2 if indent else None).decode()
-    if text.isascii() and "\x7f" not in text:
-        return text
-    return re.sub(r"[^\x00-\x7e]+", lambda match: json.dumps(match[0])[1:-1], text)
+    return text.encode("ascii", _ESCAPED).decode().replace("\x7f", "\\u007f")
+
+
+def _escape(error: Any) -> tuple[str, int]:
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+
+codecs.register_error(_ESCAPED, _escape)
 
 
 def _content(message: Any) -> dict[str, Any]:

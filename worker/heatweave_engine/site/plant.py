@@ -41,7 +41,8 @@ class Segments(NamedTuple):
         return Segments._make(map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, which: Bools | Ints) -> "Segments":
-        return Segments._make([column[which] for column in self])
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        return Segments._make([column[rows] for column in self])
 
     def real(self) -> "Segments":
         """The same segments in real temperatures."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,8 @@ class Relation:
                     self.banned[ban][end].append(index)
         self._obstacles = (~_ROLES_MEET[np.ix_(self.roles(hot=True), self.roles(hot=False))]).astype(np.int32)
         for hots, colds in self.banned:
-            self._obstacles[np.ix_(hots, colds)] += 1
+            for pair in product(hots, colds):
+                self._obstacles[pair] += 1
         self.allowed = self.relaxed()
 
     def roles(self, hot: bool) -> Ints:

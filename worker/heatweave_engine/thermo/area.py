@@ -11,12 +11,12 @@ curves of its own.
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.arrays import Bools, Floats, Ints, sum_by
 from heatweave_engine.site.film import with_film_coefficients
 from heatweave_engine.site.plant import Plant, Segments
 from heatweave_engine.site.relation import Role
@@ -165,56 +165,69 @@ def _blocks(plant: Plant) -> tuple[Segments, Ints]:
     supply, demand = grid.group_heat(plant)
     transfers = max_flow(supply, demand, relation.allowed).transfers
     block_of = _block_of_transfers(transfers, together)
-    taken = np.zeros((block_of.max() + 1, *demand.shape))
-    np.add.at(taken, (block_of, transfers.cold, transfers.interval), transfers.load)
-    asked = np.zeros((len(taken), *supply.shape))
-    np.add.at(asked, (block_of, transfers.hot, transfers.interval), transfers.load)
-    given = np.stack([_hottest_first(heat, asked[:, group]) for group, heat in enumerate(supply)], axis=1)
-    shares = np.concatenate([given, taken], axis=1) / np.concatenate([supply, demand]).clip(1e-300)
+    part_group, part_block, shares = _parts(transfers, block_of, supply, demand)
 
     # Only the streams of groups that serve several blocks have to be cut.
-    row, within = relation.group + np.where(plant.hot, 0, len(supply)), shares.max(axis=2) > NEGLIGIBLE
-    homes = within.sum(axis=0)[row[plant.segments.stream]]
-    whole, (cut, interval) = plant.segments.take(homes == 1), _cut(plant.segments.take(homes > 1), grid)
-    share = shares[:, row[cut.stream], interval]
-    block, piece = np.nonzero(share > NEGLIGIBLE)
-    pieces = Segments.joined(whole, cut.take(piece)._replace(load=cut.load[piece] * share[block, piece]))
-    block = np.append(within.argmax(axis=0)[row[whole.stream]], block)
+    group = relation.group + np.where(plant.hot, 0, len(supply))
+    first, parts = part_group.searchsorted(group), np.bincount(part_group, minlength=len(supply) + len(demand))[group]
+    whole = plant.segments.take(parts[plant.segments.stream] == 1)
+    cut, interval = _cut(plant.segments.take(parts[plant.segments.stream] > 1), grid)
+    piece, nth = np.nonzero(np.arange(parts.max()) < parts[cut.stream, None])
+    part = first[cut.stream[piece]] + nth
+    share = shares[part, interval[piece]]
+    shared = cut.take(piece)._replace(load=cut.load[piece] * share).take(share > NEGLIGIBLE)
+    pieces, block = Segments.joined(whole, shared), part_block[np.append(first[whole.stream], part[share > NEGLIGIBLE])]
     is_hot = plant.hot[pieces.stream]
     two_sided = np.isin(block, np.intersect1d(block[is_hot], block[~is_hot]))
     return pieces.take(two_sided), block[two_sided]
 
 
 def _block_of_transfers(transfers: Transfers, together: Bools) -> Ints:
-    """Gather the pairs of groups that exchange heat into blocks. The most restricted pairs choose first."""
+    """Gather the pairs of groups that exchange heat into blocks. The most restricted pairs choose first.
+
+    A set of groups is a whole number here, with a bit for each.
+    """
     may_heat, may_cool = (
-        [set(compress(range(len(row)), row)) for row in rows.tolist()] for rows in (together, together.T)
+        [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
+        for rows in (together, together.T)
     )
+    hot_partners, cold_partners = together.sum(axis=1).tolist(), together.sum(axis=0).tolist()
     pairs = set(zip(transfers.hot.tolist(), transfers.cold.tolist(), strict=True))
-    blocks: list[tuple[set[int], set[int]]] = []
+    blocks: list[tuple[int, int]] = []
     block_of = np.zeros(together.shape, dtype=np.int64)
-    for hot, cold in sorted(pairs, key=lambda pair: (len(may_heat[pair[0]]) + len(may_cool[pair[1]]), pair)):
+    for hot, cold in sorted(pairs, key=lambda pair: (hot_partners[pair[0]] + cold_partners[pair[1]], pair)):
+        barred_hots, barred_colds = ~may_cool[cold], ~may_heat[hot]
         # A block that has one of the two already is the better home, the more so the fewer partners that one has.
         fits = [
-            ((hot in hots) / len(may_heat[hot]) + (cold in colds) / len(may_cool[cold]), -index)
+            ((hots >> hot & 1) / hot_partners[hot] + (colds >> cold & 1) / cold_partners[cold], -index)
             for index, (hots, colds) in enumerate(blocks)
-            if colds <= may_heat[hot] and hots <= may_cool[cold]
+            if not (colds & barred_colds or hots & barred_hots)
         ]
         block_of[hot, cold] = index = -max(fits)[1] if fits else len(blocks)
-        if not fits:
-            blocks.append((set(), set()))
-        blocks[index][0].add(hot)
-        blocks[index][1].add(cold)
+        hots, colds = blocks[index] if fits else (0, 0)
+        blocks[index : index + 1] = [(hots | 1 << hot, colds | 1 << cold)]
     return block_of[transfers.hot, transfers.cold]
 
 
-def _hottest_first(heat: Floats, asked: Floats) -> Floats:
-    """What a hot group gives each block out of each interval, if its hottest heat meets the hottest of the demand."""
-    asking, given = np.flatnonzero(asked.any(axis=1)), np.zeros_like(asked)
-    if len(asking) < 2:
-        given[asking] = heat
-        return given
-    asked_above = np.column_stack([np.zeros(len(asking)), asked[asking].cumsum(axis=1)])
-    heat_above, all_asked = np.append(0.0, heat.cumsum()), asked_above.sum(axis=0)
-    given[asking] = np.diff([np.interp(heat_above, all_asked, block) for block in asked_above], axis=1)
-    return given
+def _parts(transfers: Transfers, block_of: Ints, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each group's part in each block that it serves: the group, the block, and its share of each interval's heat.
+
+    Groups are numbered hot ones first. A hot group's hottest heat meets the hottest of the demand on it.
+    """
+    heat, blocks = np.vstack([supply, demand]), block_of.max() + 1
+    keys = np.append(transfers.hot, len(supply) + transfers.cold) * blocks + np.tile(block_of, 2)
+    keys, part = np.unique(keys, return_inverse=True)
+    (group, block), count = np.divmod(keys, blocks), heat.shape[1]
+    moved = sum_by(part * count + np.tile(transfers.interval, 2), np.tile(transfers.load, 2), len(keys) * count)
+    moved = moved.reshape(-1, count)
+    for hot, (first, past) in enumerate(pairwise(group.searchsorted(np.arange(len(supply) + 1)).tolist())):
+        if past - first > 1:
+            asked = moved[first:past].cumsum(axis=1)
+            heat_above, all_asked = supply[hot].cumsum(), np.append(0.0, asked.sum(axis=0))
+            given = [np.interp(heat_above, all_asked, np.append(0.0, own)) for own in asked]
+            moved[first:past] = np.diff(given, prepend=0.0)
+        else:
+            moved[first:past] = supply[hot]
+    shares = moved / heat.clip(1e-300)[group]
+    kept = shares.max(axis=1) > NEGLIGIBLE
+    return group[kept], block[kept], shares[kept]

@@ -1,5 +1,6 @@
 """The problem table and its curves, for streams that may all exchange heat. No solver, O(n log n)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.site.plant import PROCESS, Plant, Segments
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING
+
+# The most plants times segments whose curves are drawn together.
+_ONE_PASS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +57,21 @@ def curve(grid: Grid, heat_at_cuts: Floats) -> pb.Curve:
     return pb.Curve(t_c=grid.t_c[::-1].tolist(), heat_kw=heat_at_cuts[::-1].tolist())
 
 
-def composite_curves(plant: Plant, table: Cascade) -> pb.CompositeCurves:
-    """All four composite curves in one pass, which takes a small job half the time of four passes."""
-    both = Segments.joined(plant.segments.real(), plant.segments)
-    is_cold = ~plant.hot[plant.segments.stream]
-    hot, cold, shifted_hot, shifted_cold = composites(
-        both, np.append(is_cold, is_cold + 2), [0, table.cold_utility] * 2
-    )
-    grand = curve(table.grid, table.passing) if plant.names else pb.Curve()
-    return pb.CompositeCurves(hot=hot, cold=cold, shifted_hot=shifted_hot, shifted_cold=shifted_cold, grand=grand)
+def composite_curves(plants: Sequence[Plant], tables: Sequence[Cascade]) -> list[pb.CompositeCurves]:
+    """The curves of each plant, from its cascade. Small plants share a pass, which takes no longer than one alone."""
+    if len(plants) > 1 and len(plants) * sum(len(plant.segments.load) for plant in plants) > _ONE_PASS:
+        return [composite_curves([plant], [table])[0] for plant, table in zip(plants, tables, strict=True)]
+    shifted = Segments.joined(*(plant.segments for plant in plants))
+    row = np.concatenate([4 * index + ~plant.hot[plant.segments.stream] for index, plant in enumerate(plants)])
+    starts_kw = [start for table in tables for start in (0, table.cold_utility) * 2]
+    drawn = iter(composites(Segments.joined(shifted.real(), shifted), np.append(row, row + 2), starts_kw))
+    return [
+        pb.CompositeCurves(
+            **dict(zip(("hot", "cold", "shifted_hot", "shifted_cold"), drawn, strict=False)),
+            grand=curve(table.grid, table.passing) if table.load else pb.Curve(),
+        )
+        for table in tables
+    ]
 
 
 def composites(segments: Segments, row: Ints, starts_kw: list[float]) -> list[pb.Curve]:

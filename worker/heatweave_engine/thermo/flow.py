@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.search.kernels import kernel
@@ -19,6 +20,8 @@ _MANY_SMALL = 150_000
 _small_nodes = 0
 # A stop against rounding error alone; a flow cut short by it fails its verification.
 _MOST_SWEEPS = 100_000
+# The columns of a link: its two rows, its interval in each, and the next link of each of its nodes, or 0 if none.
+_HOT, _COLD, _TAKEN_IN, _GIVEN_IN, _NEXT_OF_HOT, _NEXT_OF_COLD = range(6)
 
 
 class Transfers(NamedTuple):
@@ -67,8 +70,9 @@ def max_flow(
     augment = _augment.interpreted if small or interpreted else _augment
     falls = np.zeros_like(partners) if drops is None else drops[hot, partners]
     links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), falls, crumbs, cuts)
-    used = loads > 0
-    transfers = Transfers(links[used, 0], links[used, 1], links[used, 2], loads[used])
+    used = np.flatnonzero(loads > 0)
+    hot, cold, interval = (links[used, column].astype(np.int64) for column in (_HOT, _COLD, _TAKEN_IN))
+    transfers = Transfers(hot, cold, interval, loads[used])
     return Flow(transfers, unmet, cuts[: len(supply)], cuts[len(supply) :])
 
 
@@ -85,7 +89,7 @@ def warm_up() -> None:
 @kernel
 def _augment(
     passing: Floats, unmet: Floats, order: Ints, starts: Ints, partners: Ints, falls: Ints, crumb: Floats, cuts: Ints
-) -> tuple[Ints, Floats]:
+) -> tuple[NDArray[np.int32], Floats]:
     """Push-relabel, moving whole ranges of intervals at a time.
 
     Each sweep first labels every node with its distance from spare heat. What is within a given distance is always a
@@ -97,9 +101,7 @@ def _augment(
     rows first. Plain loops compile many times faster than slices do.
     """
     hots, intervals = passing.shape
-    # Hot row, cold row, its interval, next of the hot node, next of the cold, the hot row's interval; 0 ends a list.
-    links = [(0, 0, 0, 0, 0, 0)]
-    loads = [0.0]
+    links, loads, count = np.empty((2 * unmet.size + 1, 6), np.int32), np.empty(2 * unmet.size + 1), 1
     newest = np.zeros((len(cuts), intervals), np.int64)  # the head of each node's list of links
     distance = np.zeros(unmet.shape, np.int64)
     room, reach = np.zeros(intervals), np.zeros(hots, np.int64)
@@ -131,10 +133,10 @@ def _augment(
                             farthest = level
                         link = newest[hots + cold, now]
                         while link:
-                            other = links[link][0]
+                            other = links[link, _HOT]
                             if loads[link] > 4 * crumb[other]:
-                                reach[other] = min(reach[other], links[link][5])
-                            link = links[link][4]
+                                reach[other] = min(reach[other], links[link, _GIVEN_IN])
+                            link = links[link, _NEXT_OF_COLD]
                     cuts[hots + cold] = min(cuts[hots + cold], top + falls[partner])
             level += 1
         if farthest < 0:
@@ -144,6 +146,10 @@ def _augment(
             hot, top, end, level = ranges[index]
             if level > farthest:
                 continue
+            most = count + (end - top) * (starts[hot + 1] - starts[hot])
+            if most > len(loads):
+                links = np.concatenate((links, np.empty((most, 6), np.int32)))
+                loads = np.concatenate((loads, np.empty(most)))
             # Take back the heat of the nearer demand; offer it to the unmet demand; return what is left.
             for stage in range(3):
                 least = np.inf
@@ -153,14 +159,14 @@ def _augment(
                 for now in range(top, end):
                     link = newest[hot, now] if stage != 1 and level else 0
                     while link:
-                        cold, there = links[link][1], links[link][2]
+                        cold, there = links[link, _COLD], links[link, _TAKEN_IN]
                         if there >= cuts[hots + cold] and distance[cold, there] < level:
                             lacking = given + loads[link] - room[now]
                             if stage == 2 and lacking > crumb[hot] / 4:
                                 unmet[cold, there] += min(lacking, loads[link])
                                 loads[link] -= min(lacking, loads[link])
                             given += loads[link] if stage == 2 else -loads[link]
-                        link = links[link][3]
+                        link = links[link, _NEXT_OF_HOT]
                     for partner in range(starts[hot], starts[hot + 1] if stage == 1 else 0):
                         cold, there = partners[partner], now + falls[partner]
                         if room[now] - given <= crumb[hot] / 4:
@@ -169,16 +175,17 @@ def _augment(
                             continue
                         if unmet[cold, there] > crumb[hots + cold] and distance[cold, there] == level:
                             link = newest[hot, now]
-                            while link and links[link][1] != cold:
-                                link = links[link][3]
+                            while link and links[link, _COLD] != cold:
+                                link = links[link, _NEXT_OF_HOT]
                             if not link:
-                                link = len(links)
-                                links.append((hot, cold, there, newest[hot, now], newest[hots + cold, there], now))
-                                loads.append(0.0)
+                                link, count = count, count + 1
+                                links[link, _HOT], links[link, _COLD], loads[link] = hot, cold, 0.0
+                                links[link, _GIVEN_IN], links[link, _NEXT_OF_HOT] = now, newest[hot, now]
+                                links[link, _TAKEN_IN], links[link, _NEXT_OF_COLD] = there, newest[hots + cold, there]
                                 newest[hot, now] = newest[hots + cold, there] = link
                             amount = min(unmet[cold, there], room[now] - given)
                             unmet[cold, there] -= amount
                             loads[link] += amount
                             given += amount
                     passing[hot, now] -= given
-    return np.array(links), np.array(loads)
+    return links[1:count], loads[1:count]

@@ -10,7 +10,7 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave_engine.tolerances import VERIFIED
 from heatweave_engine.verify.cases import Cases
-from heatweave_engine.verify.curves import check_curves
+from heatweave_engine.verify.curves import check_drawn, composites
 from heatweave_engine.verify.exchangers import new_price
 from heatweave_engine.verify.heat import Needs, needs_by_case, needs_of_heat
 from heatweave_engine.verify.intervals import CASE, LOAD, STREAM, Floats, Pieces, at, heat_above
@@ -66,7 +66,7 @@ def check_cycle(site: pb.Site, slices: Cases, result: pb.TargetResult, systems: 
     in_kwh[:, LOAD] /= cycle.cycle_hours
     free = needs_by_case(Pieces.read(in_kwh), Kinds.of(pb.Site(), streams), slices.max_flow)[0]
     soft = np.array([stream.soft for stream in streams])[in_kwh[:, STREAM].astype(np.int64)]
-    check_curves(cycle.time_average_curves, in_kwh, soft, Needs(*free))
+    check_drawn(composites(cycle.time_average_curves, in_kwh, soft, Needs(*free)))
 
     heating, cost, co2 = direct[0], result.totals.total_cost_per_year, result.totals.co2_t_per_year
     for count, store in enumerate(cycle.stores, 1):

@@ -1,6 +1,7 @@
 """A site's process streams in each of its periods, read straight from its message. A steady site is one case."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,12 +42,16 @@ class Cases:
         site.streams.extend(self.site.streams)
         return replace(self, site=site)
 
+    @cached_property
+    def kinds(self) -> Kinds:
+        return Kinds.of(self.site, self.streams)
+
     def needs(self, factors: Floats | None = None) -> Floats:
         """`[case, field of Needs]`: of the process alone, or with the units at `factors[case, entry of units]`."""
         listed = [] if factors is None else parts(self.site)
         of_units = [stream for part in listed for stream in part.streams]
         entry = np.array([index for index, part in enumerate(listed) for _ in part.streams], dtype=np.int64)
-        kinds, unit_rows = Kinds.of(self.site, self.streams + of_units), piece_rows(of_units)
+        kinds, unit_rows = Kinds.of(self.site, self.streams + of_units) if listed else self.kinds, piece_rows(of_units)
         entry = entry[unit_rows[:, STREAM].astype(np.int64)]
         unit_rows[:, STREAM] += len(self.streams)
         step = max(1, min(1000, _RUN_NUMBERS // (len(kinds.hot) * len(kinds.of_stream))))

@@ -25,6 +25,9 @@ from heatweave_engine.verify.intervals import (
 )
 from heatweave_engine.verify.require import require, require_equal
 
+# The most points that are checked together. The keys of their cases must fit in a whole number.
+_ONE_PASS = 10_000
+
 
 class Drawn(NamedTuple):
     """A curve that should be `top_kw` plus the heat of these pieces above each temperature, each with its sign."""
@@ -33,16 +36,17 @@ class Drawn(NamedTuple):
     rows: Floats
     signs: Floats
     top_kw: float
+    scale_kw: float
 
     @staticmethod
-    def cascade(curve: pb.Curve, rows: Floats, top_kw: float) -> "Drawn":
-        return Drawn(curve, rows, 2 * rows[:, HOT] - 1, top_kw)
+    def cascade(curve: pb.Curve, rows: Floats, top_kw: float, scale_kw: float) -> "Drawn":
+        return Drawn(curve, rows, 2 * rows[:, HOT] - 1, top_kw, scale_kw)
 
 
-def check_curves(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: Needs) -> None:
-    """These are the curves of the pieces in `rows`, of which some are `soft`, and whose unrestricted `needs` are known.
+def composites(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: Needs) -> list[Drawn]:
+    """What to check of the curves of the pieces in `rows`, of which some are `soft`.
 
-    Soft streams are drawn as far as they are used.
+    `needs` are theirs without restrictions. Soft streams are drawn as far as they are used.
     """
     hot = rows[:, HOT] > 0
     sides = []
@@ -51,14 +55,14 @@ def check_curves(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: N
         sides.append(
             np.vstack([firm, used_part(rows[side & soft], utility + needs.recovered_kw - firm[:, LOAD].sum())])
         )
-    drawn = [Drawn.cascade(curves.grand, np.vstack(sides), needs.heating_kw)]
+    drawn = [Drawn.cascade(curves.grand, np.vstack(sides), needs.heating_kw, needs.load_kw)]
     for own, start, real, shifted in zip(
         sides, (0, needs.cooling_kw), (curves.hot, curves.cold), (curves.shifted_hot, curves.shifted_cold), strict=True
     ):
         signs, top_kw = np.full(len(own), -1.0), start + own[:, LOAD].sum()
         unshifted = own * (np.arange(own.shape[1]) != SHARE)
-        drawn += [Drawn(shifted, own, signs, top_kw), Drawn(real, unshifted, signs, top_kw)]
-    check_drawn(drawn, needs.load_kw)
+        drawn += [Drawn(*pair, signs, top_kw, needs.load_kw) for pair in ((shifted, own), (real, unshifted))]
+    return drawn
 
 
 def check_pinches(pinches: Sequence[float], grand: pb.Curve, load_kw: float) -> None:
@@ -68,17 +72,20 @@ def check_pinches(pinches: Sequence[float], grand: pb.Curve, load_kw: float) -> 
     require(surely <= set(pinches) <= perhaps and list(pinches) == sorted(set(pinches))[::-1], "a pinch is wrong")
 
 
-def check_drawn(drawn: Sequence[Drawn], scale: float) -> None:
-    """Each curve is right at every point, and has every corner. They are checked in one pass, each as a case."""
+def check_drawn(drawn: Sequence[Drawn]) -> None:
+    """Each curve is right at every point, and has every corner. Short ones are checked together, each as a case."""
     counts, cases = [len(one.curve.t_c) for one in drawn], np.arange(len(drawn))
+    if len(drawn) > 1 and len(drawn) * (1 + max(counts)) > _ONE_PASS:
+        check_drawn(drawn[: len(drawn) // 2])
+        return check_drawn(drawn[len(drawn) // 2 :])
     require(counts == [len(one.curve.heat_kw) for one in drawn], "a curve lacks a point")
     t_c = np.concatenate([one.curve.t_c[::-1] for one in drawn])
     heat = np.concatenate([one.curve.heat_kw[::-1] for one in drawn])
     pieces = Pieces.read(np.vstack([one.rows for one in drawn]))
     pieces = pieces._replace(case=cases.repeat([len(one.rows) for one in drawn]))
     case, places, near = cases.repeat(counts), at(t_c), at(VERIFIED_K)
-    keys = in_order(case, places)
-    corners = in_order(pieces.case, np.array([pieces.low, pieces.high]))[:, pieces.load > VERIFIED * scale]
+    keys, scale = in_order(case, places), np.array([one.scale_kw for one in drawn])
+    corners = in_order(pieces.case, np.array([pieces.low, pieces.high]))[:, pieces.load > VERIFIED * scale[pieces.case]]
     steps = np.diff(keys, prepend=-1, append=4 * FAR * len(drawn))
     require(steps >= 0, "a curve's points are out of order")
     require(keys.searchsorted(corners - near) < keys.searchsorted(corners + near), "a curve lacks a corner")
@@ -91,7 +98,8 @@ def check_drawn(drawn: Sequence[Drawn], scale: float) -> None:
     cuts[case, column], cuts[case, column + 1] = places[first] + 1, places[first] - 1
     signed = pieces._replace(load=pieces.load * np.concatenate([one.signs for one in drawn]))
     sums = heat_above(signed, 0 * pieces.stream, 1, cuts)[:, 0] + np.array([[one.top_kw] for one in drawn])
-    require_equal([heat[first], heat[last]], [sums[case, column], sums[case, column + 1]], "a curve is wrong", scale)
+    expected = [sums[case, column], sums[case, column + 1]]
+    return require_equal([heat[first], heat[last]], expected, "a curve is wrong", scale[case])
 
 
 def above(pieces: Pieces, cuts: Ints) -> Floats:

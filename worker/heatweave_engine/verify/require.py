@@ -13,7 +13,7 @@ def require(holds: ArrayLike, what: str) -> None:
         raise SolveError(f"An answer failed its verification and was withheld: {what}.")
 
 
-def require_equal(reported: ArrayLike, expected: ArrayLike, what: str, scale: float = 1.0) -> None:
+def require_equal(reported: ArrayLike, expected: ArrayLike, what: str, scale: ArrayLike = 1.0) -> None:
     """Withhold the answer unless the figures agree within a small part of the expected one, or of `scale` if larger."""
     require(np.shape(reported) == np.shape(expected), what)
     require(abs(np.subtract(reported, expected)) <= VERIFIED * np.maximum(np.abs(expected), scale), what)

@@ -1,5 +1,6 @@
 """A site's process streams, read straight from its message, at real temperatures."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from heatweave import v1 as pb
@@ -35,6 +36,7 @@ class Stream(NamedTuple):
         return self._replace(pieces=tuple(piece._replace(load_kw=piece.load_kw * factor) for piece in self.pieces))
 
 
+@lru_cache(8192)
 def zone_steps(zone: str) -> tuple[str, ...]:
     return tuple(step for step in map(str.strip, zone.split("/")) if step and step != "*") if zone else ()
 

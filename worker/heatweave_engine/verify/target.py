@@ -10,14 +10,13 @@ from heatweave._periods import in_period
 from heatweave_engine.tolerances import VERIFIED
 from heatweave_engine.verify.batch import check_cycle, in_slices
 from heatweave_engine.verify.cases import Cases
-from heatweave_engine.verify.curves import check_curves, check_pinches
-from heatweave_engine.verify.heat import MaxFlow, Needs
-from heatweave_engine.verify.intervals import STREAM, Floats
+from heatweave_engine.verify.heat import MaxFlow
+from heatweave_engine.verify.intervals import Floats
 from heatweave_engine.verify.operation import Operated, check_operation
 from heatweave_engine.verify.ranking import check_penalty_cost, check_ranking
 from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.use import check_use
-from heatweave_engine.verify.zones import Shares, check_profiles, check_zone_graph, check_zones, parallel_needs
+from heatweave_engine.verify.zones import Shares, check_profiles, check_site_and_zones, check_zone_graph, parallel_needs
 
 
 @dataclass
@@ -46,10 +45,7 @@ def check_target(site: pb.Site, result: pb.TargetResult, evidence: Evidence) -> 
 
     targets = [result.hot_utility_kw, result.cold_utility_kw, result.heat_recovery_kw]
     require_equal(targets, needs[shown, :3], "the target is not the least that the restrictions allow", scale)
-    soft = np.array([stream.soft for stream in steady.streams])[steady.rows[:, STREAM].astype(np.int64)]
-    check_curves(result.curves, steady.rows, soft, Needs(*free[shown]))
-    check_pinches(result.pinches_shifted_c, result.curves.grand, scale)
-    check_zones(steady, result.zones)
+    check_site_and_zones(steady, result, free[shown])
     if result.HasField("zone_graph"):
         check_zone_graph(steady, result)
     if result.HasField("site_profiles"):

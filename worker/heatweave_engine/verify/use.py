@@ -59,8 +59,9 @@ def _with_soft_streams_used(steady: Cases, uses: Sequence[pb.SoftStreamUse]) -> 
 def _check_integrated(curves: pb.IntegratedCurves, process: Floats, units: Floats, scale: float) -> None:
     top = curves.process.heat_kw[-1] if curves.process.heat_kw else 0.0
     require(min(curves.process.heat_kw, default=0) == 0, "the process's curve is not at its target")
-    drawn = [Drawn.cascade(curves.process, process, top), Drawn(curves.utilities, units, 1 - 2 * units[:, HOT], top)]
-    check_drawn(drawn, scale + units[:, LOAD].sum())
+    scale += units[:, LOAD].sum()
+    of_units = Drawn(curves.utilities, units, 1 - 2 * units[:, HOT], top, scale)
+    check_drawn([Drawn.cascade(curves.process, process, top, scale), of_units])
 
 
 def _check_levels(levels: Sequence[pb.UtilityLevel], running: list[Stream], scale: float) -> None:

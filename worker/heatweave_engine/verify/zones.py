@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave_engine.tolerances import VERIFIED, VERIFIED_K
 from heatweave_engine.verify.cases import Cases
-from heatweave_engine.verify.curves import above, check_curves, check_pinches
+from heatweave_engine.verify.curves import above, check_drawn, check_pinches, composites
 from heatweave_engine.verify.heat import Needs, least_needs, needs_by_case
-from heatweave_engine.verify.intervals import LOAD, STREAM, Floats, Pieces, at
+from heatweave_engine.verify.intervals import CASE, LOAD, STREAM, Floats, Ints, Pieces, at
 from heatweave_engine.verify.kinds import Kinds
 from heatweave_engine.verify.require import require, require_equal
 from heatweave_engine.verify.restrictions import zones_may_exchange
@@ -35,30 +36,41 @@ def parallel_needs(steady: Cases, shares: Shares) -> Floats:
     return needs
 
 
-def check_zones(steady: Cases, zones: Sequence[pb.ZoneTarget]) -> None:
+def check_site_and_zones(steady: Cases, result: pb.TargetResult, free: Floats) -> None:
+    """The zones' targets, and their curves and pinches and the site's. `free` are the site's unrestricted needs."""
+    streams = steady.rows[:, STREAM].astype(np.int64)
     own_rows, within = defaultdict(list), defaultdict[tuple[str, ...], list[int]](list)
-    for row, stream in enumerate(steady.rows[:, STREAM].astype(np.int64).tolist()):
+    for row, stream in enumerate(streams.tolist()):
         own_rows[steady.streams[stream].zone].append(row)
     for steps, numbers in own_rows.items():
         for depth in range(len(steps)):
             within[steps[: depth + 1]] += numbers
-    require(sorted(zone_steps(zone.zone) for zone in zones) == sorted(within), "the zones are not the site's")
-    if not zones:
-        return
-    restricted = free = Kinds.of(pb.Site(), steady.streams)
-    if steady.site.restrictions.ByteSize():
-        restricted = Kinds.of(steady.site, steady.streams)
-    for zone in zones:
-        rows = steady.rows[within[zone_steps(zone.zone)]]
-        pieces = Pieces.read(rows)
-        own = restricted.among(pieces.stream)
-        unbound = needs_by_case(pieces, free, steady.max_flow)[0]
-        needs = unbound if own.allowed.all() else needs_by_case(pieces, own, steady.max_flow)[0]
+    require(sorted(zone_steps(zone.zone) for zone in result.zones) == sorted(within), "the zones are not the site's")
+    kinds, soft = steady.kinds, steady.kinds.soft[steady.kinds.of_stream[streams]]
+    drawn = composites(result.curves, steady.rows, soft, Needs(*free))
+    rows = [np.array(within[zone_steps(zone.zone)]) for zone in result.zones]
+    for zone, own, unbound in zip(result.zones, rows, _unrestricted_needs(steady, rows), strict=True):
+        needs, among = unbound, kinds if kinds.allowed.all() else kinds.among(streams[own])
+        if not among.allowed.all():
+            needs = needs_by_case(Pieces.read(steady.rows[own]), among, steady.max_flow)[0]
         reported = [zone.hot_utility_kw, zone.cold_utility_kw, zone.heat_recovery_kw]
         reported += [zone.unrestricted_hot_utility_kw, zone.unrestricted_cold_utility_kw]
         require_equal(reported, [*needs[:3], *unbound[:2]], "a zone's target is wrong", needs[3])
-        check_curves(zone.curves, rows, free.soft[free.of_stream[pieces.stream]], Needs(*unbound))
-        check_pinches(zone.pinches_shifted_c, zone.curves.grand, needs[3])
+        if len(own) < len(streams) or zone.curves != result.curves:
+            drawn += composites(zone.curves, steady.rows[own], soft[own], Needs(*unbound))
+    check_drawn(drawn)
+    check_pinches(result.pinches_shifted_c, result.curves.grand, free[3])
+    for zone, own in zip(result.zones, rows, strict=True):
+        check_pinches(zone.pinches_shifted_c, zone.curves.grand, steady.rows[own, LOAD].sum())
+
+
+def _unrestricted_needs(steady: Cases, parts: Sequence[Ints]) -> Floats:
+    """`[part, field of Needs]` for these sets of rows."""
+    if not parts:
+        return np.zeros(0)
+    rows = steady.rows[np.concatenate(parts)]
+    rows[:, CASE] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    return replace(steady, site=pb.Site(), rows=rows, hours=np.ones(len(parts))).needs()
 
 
 def check_zone_graph(steady: Cases, result: pb.TargetResult) -> None:

@@ -4,6 +4,7 @@ A method's own checks are the function `check(request)` of the module of its nam
 for what refuses the request and a `Caution` for what only deserves a warning.
 """
 
+import hashlib
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
@@ -25,6 +26,9 @@ from heatweave._checks.zones import check_zones
 from heatweave.errors import Fault, InvalidInputError
 
 __all__ = ["Caution", "check_request", "check_site", "quote", "quote_some", "site_findings", "suggest"]
+
+_LARGE_BYTES = 100_000
+_last_sound: dict[bytes, list[Fault]] = {}  # its cautions, by its digest
 
 
 def check_request(request: pb.JobRequest) -> list[str]:
@@ -134,6 +138,22 @@ def _check_size(site: pb.Site) -> Iterator[Fault]:
 
 
 def _check_contents(site: pb.Site) -> Iterator[Fault]:
+    """The reader, `solve` and the engine each check a site in turn, so the last large one that was sound is known."""
+    packed = site.SerializeToString()
+    digest = hashlib.sha256(packed).digest() if len(packed) > _LARGE_BYTES else b""
+    if (findings := _last_sound.get(digest)) is not None:
+        yield from findings
+        return
+    findings = []
+    for finding in _contents_findings(site):
+        findings.append(finding)
+        yield finding
+    if digest and all(isinstance(finding, Caution) for finding in findings):
+        _last_sound.clear()
+        _last_sound[digest] = findings
+
+
+def _contents_findings(site: pb.Site) -> Iterator[Fault]:
     if site.stream_table:
         yield Fault("site.stream_table", "only a site file can name a stream table; read that file with read_site")
     elif not site.streams:

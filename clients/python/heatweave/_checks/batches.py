@@ -23,7 +23,7 @@ def check_schedule(site: pb.Site) -> Iterator[Fault]:
     if site.HasField("cycle_hours") and (complaint := _CYCLE.complaint(site.cycle_hours)):
         faults.append(Fault("site.cycle_hours", complaint))
     yield from faults
-    if faults or not is_batch(site):
+    if faults or not timed or not is_batch(site):
         if not faults and site.HasField("cycle_hours"):
             yield Caution("site.cycle_hours", "no stream has a start and an end, so the cycle's length is not used")
         return

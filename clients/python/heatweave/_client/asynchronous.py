@@ -64,8 +64,17 @@ class AsyncClient:
         priority: int = 0,
     ) -> "AsyncJobHandle":
         """Queue a job, as `Client.submit` does."""
-        build = partial(job_request, time_limit_s=time_limit_s, options=options, period=period)
-        request = await asyncio.to_thread(build, site, method, columns=columns, sheet=sheet)
+        build = partial(
+            job_request,
+            site,
+            method,
+            time_limit_s=time_limit_s,
+            options=options,
+            period=period,
+            columns=columns,
+            sheet=sheet,
+        )
+        request = build() if isinstance(site, pb.Site | pb.JobRequest) else await asyncio.to_thread(build)
         response = await self._call(self._stub.SubmitJob, calls.submission(request, request_id, labels, priority))
         return AsyncJobHandle(self, response.job.id, tuple(response.warnings))
 

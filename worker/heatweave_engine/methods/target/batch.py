@@ -39,7 +39,7 @@ def describe_cycle(result: pb.TargetResult, site: pb.Site, options: pb.StoreOpti
     cycle.direct_cold_kwh = result.year.cold_utility_kwh / cycle.cycles_per_year
     average = compile_site(averaged(site)).process()
     cycle.time_average_hot_kwh, cycle.time_average_cold_kwh, _ = (kw * length for kw in targets(average))
-    cycle.time_average_curves.CopyFrom(unrestricted_targets(average)[2])
+    cycle.time_average_curves.CopyFrom(unrestricted_targets([average])[0].curves)
     durations = np.diff(cycle.times_h)
     running = np.array([~np.isin(process.names, each.stopped) for each in slices])
     cycle.stored_hot_kwh, cycle.stored_cold_kwh = stored_targets(process, running, durations, cycle.options.dt_cont_k)

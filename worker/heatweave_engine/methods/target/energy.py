@@ -1,6 +1,7 @@
 """The energy targets and curves of one steady state: for the site, its zones and its cliques."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,23 +24,29 @@ _MOST_PROFILED_ZONES = 200
 def energy_targets(site: pb.Site, plant: Plant, split: list[Plant] | None) -> pb.TargetResult:
     """`split` is what each clique holds with the parallel split, if that is asked for."""
     process = plant.process()
-    free, pinches, curves = unrestricted_targets(process)
-    result = pb.TargetResult(pinches_shifted_c=pinches, curves=curves, zones=_zone_targets(process))
-    needs = free
+    zones = _zones(process)
+    parts = list(dict.fromkeys([process, *zones.values()]))
+    alone = dict(zip(parts, unrestricted_targets(parts), strict=True))
+    free = alone[process]
+    result = pb.TargetResult(pinches_shifted_c=free.pinches_shifted_c, curves=free.curves)
+    _set_needs(result, Targets(free.hot_utility_kw, free.cold_utility_kw, free.heat_recovery_kw))
+    for zone, part in zones.items():
+        result.zones.append(alone[part])
+        result.zones[-1].zone = zone
+        if binding(part):
+            _set_needs(result.zones[-1], targets(part))
     if plant.restricted:
         used = trimmed(process)
         exact = group_flow(used)
-        needs = summed_targets(split) if split else Targets.of(used, exact.hot_utility)
-        result.penalty.heat_kw = max(0.0, needs.hot_utility - free.hot_utility) if binding(process) else 0.0
-        result.penalty.unrestricted_hot_utility_kw = free.hot_utility
-        result.penalty.unrestricted_cold_utility_kw = free.cold_utility
+        _set_needs(result, summed_targets(split) if split else Targets.of(used, exact.hot_utility))
+        result.penalty.heat_kw = max(0.0, result.hot_utility_kw - free.hot_utility_kw) if binding(process) else 0.0
+        result.penalty.unrestricted_hot_utility_kw = free.hot_utility_kw
+        result.penalty.unrestricted_cold_utility_kw = free.cold_utility_kw
         if isolated(site.restrictions):
             result.zone_graph.CopyFrom(cliques.zone_graph(site, plant))
             cliques.describe(result.zone_graph, process if split else used, exact, split)
             if 1 < len(set(process.zones)) <= _MOST_PROFILED_ZONES:
                 result.site_profiles.CopyFrom(site_profiles(process))
-    result.hot_utility_kw, result.cold_utility_kw = needs.hot_utility, needs.cold_utility
-    result.heat_recovery_kw = needs.recovered
     return result
 
 
@@ -94,14 +101,24 @@ def _soft_stream_uses(process: Plant, used: Plant) -> list[pb.SoftStreamUse]:
     return uses
 
 
-def unrestricted_targets(process: Plant) -> tuple[Targets, list[float], pb.CompositeCurves]:
-    """The targets, pinches and curves of the streams if they may all exchange."""
-    used = trimmed(process.unrestricted())
-    table = cascade(used)
-    return Targets.of(used, table.hot_utility), table.pinches, composite_curves(used, table)
+def unrestricted_targets(parts: Sequence[Plant]) -> list[pb.ZoneTarget]:
+    """The targets, pinches and curves of each set of streams, if they may all exchange."""
+    used = [trimmed(part.unrestricted() if part.restricted else part) for part in parts]
+    tables, results = list(map(cascade, used)), []
+    for part, table, curves in zip(used, tables, composite_curves(used, tables), strict=True):
+        free = Targets.of(part, table.hot_utility)
+        results.append(pb.ZoneTarget(pinches_shifted_c=table.pinches, curves=curves))
+        results[-1].unrestricted_hot_utility_kw, results[-1].unrestricted_cold_utility_kw = free[:2]
+        _set_needs(results[-1], free)
+    return results
 
 
-def _zone_targets(process: Plant) -> list[pb.ZoneTarget]:
+def _set_needs(message: pb.TargetResult | pb.ZoneTarget, needs: Targets) -> None:
+    message.hot_utility_kw, message.cold_utility_kw, message.heat_recovery_kw = needs
+
+
+def _zones(process: Plant) -> dict[str, Plant]:
+    """Each zone's streams, with those of the zones within it. A zone that has them all is the process itself."""
     own = defaultdict(list)
     for stream, zone in enumerate(process.zones):
         own[zone].append(stream)
@@ -109,21 +126,5 @@ def _zone_targets(process: Plant) -> list[pb.ZoneTarget]:
     for zone, streams in own.items():
         for outer in enclosing_zones(zone)[1:]:
             within[outer] += streams
-    results = []
-    for zone, streams in within.items():
-        part = process.select(np.array(streams))
-        free, pinches, curves = unrestricted_targets(part)
-        needs = targets(part) if binding(part) else free
-        results.append(
-            pb.ZoneTarget(
-                zone=zone,
-                hot_utility_kw=needs.hot_utility,
-                cold_utility_kw=needs.cold_utility,
-                heat_recovery_kw=needs.recovered,
-                unrestricted_hot_utility_kw=free.hot_utility,
-                unrestricted_cold_utility_kw=free.cold_utility,
-                pinches_shifted_c=pinches,
-                curves=curves,
-            )
-        )
-    return results
+    count = len(process.names)
+    return {zone: process.select(np.array(its)) if len(its) < count else process for zone, its in within.items()}
