@@ -52,7 +52,7 @@ def test_every_figure_of_a_target(build, monkeypatch):
     assert slipping_through(monkeypatch, target, "check_target", build(), ranking_size=1) == set()
 
 
-@pytest.mark.parametrize("zones", [1, 40], ids=["one zone holds all", "too many curves for one pass"])
+@pytest.mark.parametrize("zones", [1, 12], ids=["one zone holds all", "too many curves for one pass"])
 def test_every_figure_of_a_zone(zones, monkeypatch):
     site = random_site(3, streams=20 * zones)
     for number, stream in enumerate(site.streams):

@@ -109,8 +109,8 @@ class Relation:
                     self.banned[ban][end].append(index)
         self._obstacles = (~_ROLES_MEET[np.ix_(self.roles(hot=True), self.roles(hot=False))]).astype(np.int32)
         for hots, colds in self.banned:
-            for pair in product(hots, colds):
-                self._obstacles[pair] += 1
+            for groups_apart in product(hots, colds):
+                self._obstacles[groups_apart] += 1
         self.allowed = self.relaxed()
 
     def roles(self, hot: bool) -> Ints:

@@ -61,7 +61,8 @@ def composites(curves: pb.CompositeCurves, rows: Floats, soft: Bools, needs: Nee
     ):
         signs, top_kw = np.full(len(own), -1.0), start + own[:, LOAD].sum()
         unshifted = own * (np.arange(own.shape[1]) != SHARE)
-        drawn += [Drawn(*pair, signs, top_kw, needs.load_kw) for pair in ((shifted, own), (real, unshifted))]
+        drawn.append(Drawn(shifted, own, signs, top_kw, needs.load_kw))
+        drawn.append(Drawn(real, unshifted, signs, top_kw, needs.load_kw))
     return drawn
 
 
