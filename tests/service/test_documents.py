@@ -75,21 +75,22 @@ def test_a_report_is_downloaded_once_there_is_a_result(client):
 
 
 def test_jobs_are_found_by_their_labels(client, service):
-    north = [mill(client, labels={"plant": "north", "case": case}, priority=2) for case in ("<b>é", "b", "c")]
-    south = mill(client, labels={"plant": "south"})
+    """The service is shared, and the manual's examples leave jobs with the label `plant` in it."""
+    north = [mill(client, labels={"works": "north", "case": case}, priority=2) for case in ("<b>é", "b", "c")]
+    south = mill(client, labels={"works": "south"})
 
     def found(**labels):
         return [job.id for job in client.jobs(labels=labels)]
 
-    assert found(plant="north", case="<b>é") == [north[0].id]
-    assert found(plant="") == [south.id, *(job.id for job in reversed(north))]
-    assert found(plant="west") == []
-    assert (dict(north[1].get().labels), north[1].get().priority) == ({"plant": "north", "case": "b"}, 2)
+    assert found(works="north", case="<b>é") == [north[0].id]
+    assert found(works="") == [south.id, *(job.id for job in reversed(north))]
+    assert found(works="west") == []
+    assert (dict(north[1].get().labels), north[1].get().priority) == ({"works": "north", "case": "b"}, 2)
     with grpc.insecure_channel(service.address) as channel:
-        stub, request = HeatweaveServiceStub(channel), pb.ListJobsRequest(page_size=2, labels={"plant": "north"})
+        stub, request = HeatweaveServiceStub(channel), pb.ListJobsRequest(page_size=2, labels={"works": "north"})
         one = stub.ListJobs(request)
         request.page_token = one.next_page_token
-        assert [job.id for job in (*one.jobs, *stub.ListJobs(request).jobs)] == found(plant="north")
+        assert [job.id for job in (*one.jobs, *stub.ListJobs(request).jobs)] == found(works="north")
     with pytest.raises(heatweave.InvalidInputError) as refusal:
         mill(client, labels={"note": "x" * 257}, priority=10)
     assert [fault.field for fault in refusal.value.faults] == ["priority", "labels['note']"]

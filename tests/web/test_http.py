@@ -58,7 +58,7 @@ def store(tmp_path_factory):
 
 
 def test_a_job_from_submission_to_its_reports_is_the_same_as_over_grpc(http, service):
-    job = http.post("/v1/jobs", json=submission(labels={"plant": "north & south"})).json()["job"]
+    job = http.post("/v1/jobs", json=submission(labels={"plant": "east & west"})).json()["job"]
     path = f"/v1/jobs/{job['id']}"
     streamed = events(http.get(f"{path}/events"))
     with heatweave.Client(service.address) as client:
@@ -70,7 +70,7 @@ def test_a_job_from_submission_to_its_reports_is_the_same_as_over_grpc(http, ser
     assert events(http.get(f"{path}/events?after_sequence={streamed[-1][0]}")) == []
     assert "6,198.8" in http.get(f"{path}/report.html").text
     assert "xl/workbook.xml" in zipfile.ZipFile(BytesIO(http.get(f"{path}/report.xlsx").content)).namelist()
-    for plant, found in (("north & south", [job["id"]]), ("north", [])):
+    for plant, found in (("east & west", [job["id"]]), ("east", [])):
         assert [each["id"] for each in http.get("/v1/jobs", params={"labels[plant]": plant}).json()["jobs"]] == found
     assert http.delete(path).json() == {}
     assert reason(http.get(path)) == reason(http.get(f"{path}/events")) == (404, "JOB_NOT_FOUND")
