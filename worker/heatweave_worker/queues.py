@@ -16,6 +16,8 @@ SHORT_LIMIT_S = 120.0  # no method's default time limit is longer
 # The methods that need compiled code have trial queues of their own. A worker warms up for each in turn, the quicker
 # first, and leaves the queue alone until it has.
 WARM_UP_STAGES = {"trial-search": ("belt", "hld", "study"), "trial-design": ("network", "retrofit")}
+# These need only the maximum flows, which compile in seconds. Their jobs do not wait for that.
+WARMED_FIRST = ("target", "envelope", "loops")
 
 _LANE_OF = {"trial": TRIAL, **dict.fromkeys(WARM_UP_STAGES, TRIAL), "short": SHORT, "long": LONG}
 

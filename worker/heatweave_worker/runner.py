@@ -18,7 +18,7 @@ from heatweave.errors import InvalidInputError, SolveError, SolverKilledError
 from heatweave_engine.entry import run, warm_up
 from heatweave_worker import frames
 from heatweave_worker.processes import die_with_parent
-from heatweave_worker.queues import WARM_UP_STAGES
+from heatweave_worker.queues import WARM_UP_STAGES, WARMED_FIRST
 from heatweave_worker.streamed import Sieve
 
 
@@ -93,9 +93,10 @@ def main() -> None:
         kind, body, cancel = link.orders.get()
         if kind == frames.WARM_UP:
             try:
+                warm_up(WARMED_FIRST)
                 for done, methods in enumerate(WARM_UP_STAGES.values()):
                     link.send(frames.WARM, b"%d" % done)
-                    warm_up(["target", "envelope", "loops", *methods])
+                    warm_up(methods)
             except Exception:
                 link.send(frames.TRACEBACK, traceback.format_exc().encode(errors="replace"))
             link.send(frames.WARM, b"%d" % len(WARM_UP_STAGES))

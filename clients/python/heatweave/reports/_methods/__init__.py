@@ -64,8 +64,8 @@ class Report(NamedTuple):
 
     @property
     def _limit(self) -> pb.Limit.ValueType:
-        """What cut the search short. Those for loops and belts end at a planned effort if all goes well."""
-        planned = self.method in ("loops", "belt", "study") and self.summary.limit == pb.LIMIT_EFFORT
+        """What cut the search short."""
+        planned = self.outline.planned_effort and self.summary.limit == pb.LIMIT_EFFORT
         return pb.LIMIT_UNSPECIFIED if planned else self.summary.limit
 
     @property
@@ -73,8 +73,6 @@ class Report(NamedTuple):
         status, limit = _TERMINATIONS.get(self.summary.termination, "No answer"), _LIMITS.get(self._limit)
         if self.answered and self.outline.status:
             status = self.outline.status
-        elif self.method == "group" and self.summary.termination == pb.TERMINATION_OPTIMAL:
-            status = "Proven maximum recovery"  # The number of its matches is not minimised.
         return status + ", with duties unserved" * self.outline.unserved + f" ({limit})" * bool(limit)
 
     @property
@@ -101,7 +99,7 @@ class Report(NamedTuple):
     @property
     def basis(self) -> list[tuple[str, str]]:
         stated = statements(self.setting.basis, self.summary.heatweave_version)
-        return [(item, "varied" if (self.method, item) == ("sweep", "Approach") else words) for item, words in stated]
+        return [(item, self.outline.basis.get(item, words)) for item, words in stated]
 
     @property
     def listings(self) -> list[Listing]:

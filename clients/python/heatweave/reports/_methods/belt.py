@@ -40,7 +40,11 @@ def outline(result: pb.BeltResult, setting: Setting) -> Outline:
         Section("Utilities", [_utilities(result, setting)]),
     ]
     return Outline(
-        _headline(result, setting), _facts(result, setting), sections, next_steps=list(_next_steps(result, setting))
+        _headline(result, setting),
+        _facts(result, setting),
+        sections,
+        next_steps=list(_next_steps(result, setting)),
+        planned_effort=True,
     )
 
 

@@ -31,7 +31,9 @@ def outline(result: pb.GroupResult, setting: Setting) -> Outline:
         Listing("matches", "Matches", result.matches, [*PAIR, kw("load_kw", "Load")]),
     ]
     sections = [Section("Groups", _groups(result)), Section("Network", network)]
-    return Outline(headline, facts, sections, next_steps=_next_steps(result))
+    # The number of its matches is not minimised, so the grouping is not called optimal.
+    status = "Proven maximum recovery" * (result.summary.termination == pb.TERMINATION_OPTIMAL)
+    return Outline(headline, facts, sections, next_steps=_next_steps(result), status=status)
 
 
 def _between_groups(result: pb.GroupResult) -> list[pb.GroupMatch]:

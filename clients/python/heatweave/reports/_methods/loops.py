@@ -51,6 +51,7 @@ def outline(result: pb.LoopsResult, setting: Setting) -> Outline:
         page = Outline(nothing_found(result), _facts(result, setting), sections)
     plots = [*connected, *designs] if len(result.front.points) < 3 else designs
     page.picture, page.next_steps = next((plot for plot in plots if isinstance(plot, Plot)), None), steps
+    page.planned_effort = True
     return utilities.with_shortfall(page, system.totals)
 
 

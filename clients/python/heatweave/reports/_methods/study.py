@@ -47,6 +47,7 @@ def outline(result: pb.StudyResult, setting: Setting) -> Outline:
         sections,
         unserved=any(case.unserved_kw for case in result.comparison[-1:]),
         next_steps=list(study_summary.next_steps(result, setting)),
+        planned_effort=True,
     )
 
 

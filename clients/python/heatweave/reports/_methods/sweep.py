@@ -15,8 +15,9 @@ Line = tuple[str, str, Callable[[pb.SweepPoint], float]]
 
 
 def outline(result: pb.SweepResult, setting: Setting) -> Outline:
+    basis = {"Approach": "varied"}
     if not result.points:
-        return Outline("")
+        return Outline("", basis=basis)
     best = next(point for point in result.points if point.dt_min_k == result.best_dt_min_k)
     plots = list(_plots(result, best, setting))
     sections = [
@@ -25,7 +26,9 @@ def outline(result: pb.SweepResult, setting: Setting) -> Outline:
     ]
     headline, facts = " ".join(_headline(result, best, setting)), list(_facts(best, setting))
     steps = list(_next_steps(result, best, setting))
-    return Outline(headline, facts, sections, picture=plots[0], next_steps=steps, status="Verified estimate")
+    return Outline(
+        headline, facts, sections, picture=plots[0], next_steps=steps, status="Verified estimate", basis=basis
+    )
 
 
 def _above(point: pb.SweepPoint, best: pb.SweepPoint) -> float:
