@@ -126,7 +126,7 @@ def test_a_programme_is_changed_and_solved_again():
     assert programme.optimum(context) == pytest.approx([3, 1])
     programme.set_costs([3, 2])
     assert programme.solve(context).objective == pytest.approx(9)
-    programme.set_row_bounds(7, np.inf)
+    programme.add_rows(np.ones((1, 2)), 7, np.inf)
     assert programme.solve(context).infeasible
     programme.set_bounds(0, np.inf)
     programme.set_costs(-1)

@@ -1,6 +1,7 @@
 """Events, limits, cancellation, repeatability and carrying on from an interrupted run."""
 
 import threading
+from dataclasses import replace
 from unittest.mock import Mock
 
 import pytest
@@ -100,8 +101,12 @@ def test_a_run_carries_on_from_the_best_sent():
 
 
 def test_wrong_loads_never_reach_the_client(monkeypatch):
-    join, heard = messages.join, []
-    monkeypatch.setattr(messages, "join", lambda *parts: (whole := join(*parts))._replace(load=whole.load * 0.999))
+    write, heard = messages.Messages.write, []
+
+    def a_little_short(self, found):
+        return write(self, replace(found, transfers=found.transfers._replace(load=found.transfers.load * 0.999)))
+
+    monkeypatch.setattr(messages.Messages, "write", a_little_short)
     with pytest.raises(SolveError, match="verification"):
         watched(random_site(8, 8), on_event=heard.append)
     assert not streamed(heard, "improvement")

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from heatweave import v1 as pb
 from heatweave._cores import allowed_cores
+from heatweave._version import __version__
 
 
 class _Clock:
@@ -42,7 +43,7 @@ clock = _Clock()
 class NoAnswerError(Exception):
     """The question has no answer, or none was found in time. The entry turns this into an empty result."""
 
-    def __init__(self, termination: pb.Termination.ValueType, message: str) -> None:
+    def __init__(self, message: str, termination: pb.Termination.ValueType = pb.TERMINATION_NO_SOLUTION_FOUND) -> None:
         super().__init__(message)
         self.termination = termination
 
@@ -131,3 +132,10 @@ class Context:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def sum_up(self, summary: pb.SolveSummary) -> None:
+        """Write the warnings, the time taken and the versions into an answer's summary."""
+        summary.warnings.extend(self.warnings)
+        summary.elapsed_s, summary.heatweave_version = self.elapsed, __version__
+        for solver, version in self.solvers_used.items():
+            summary.solver, summary.solver_version = solver, version

@@ -7,7 +7,6 @@ from importlib import import_module
 from heatweave import v1 as pb
 from heatweave._basis import basis_of, resolved_site
 from heatweave._checks import check_request
-from heatweave._version import __version__
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.search import kernels
 
@@ -61,12 +60,8 @@ def run(
             answer.CopyFrom(solve(site, getattr(request, method), context))
     except NoAnswerError as error:
         error.describe(answer.summary, context)
-    answer.summary.warnings.extend(context.warnings)
     answer.summary.basis.CopyFrom(basis_of(request, site))
-    answer.summary.elapsed_s = context.elapsed
-    answer.summary.heatweave_version = __version__
-    for solver, version in context.solvers_used.items():
-        answer.summary.solver, answer.summary.solver_version = solver, version
+    context.sum_up(answer.summary)
     return result
 
 

@@ -3,6 +3,8 @@
 # Arithmetic, with no solver involved.
 # Of a site's whole load: what summing doubles leaves over.
 ROUNDING = 1e-12
+# Of a row's load: what a maximum flow leaves where it is, since moving it would only chase rounding.
+CRUMB = 1e-14
 # Of a stream's or a site's load: heat too small to count. A cascade that carries less is pinched, and a match is idle.
 NEGLIGIBLE = 1e-9
 # Of a load or a row's value: what a long chain of sums or pivots leaves over. A need or a unit this small is none.
@@ -22,7 +24,7 @@ INTEGER_TOLERANCE = 1e-8
 SAME_OBJECTIVE = 1e-6
 # CBC's log has six significant digits, and rounding must not raise a bound.
 CBC_LOG_ROUNDING = 1e-5
-# Of the whole load: demand left unmet beyond this is no rounding error of the solver, and tightens the utility model.
+# Of the whole load: demand left unmet beyond this is no rounding error, and the utilities or the envelope must mend it.
 IMBALANCE = 1e-10
 # Becker and Maréchal's delta: the slack on what an envelope holds fixed, which absorbs the solver's rounding.
 ENVELOPE_SLACK = 1e-8

@@ -116,12 +116,12 @@ class Transshipment:
         def rule(i: int, k: int) -> Any:
             return leaving[i, k] + given[i, k] == arriving[i, k] + supply(i, k) * (1 / self.hot_kw.item(i))
 
-        block.hot_balance = _family(nodes, rule)
+        block.hot_balance = _balances(nodes, rule)
 
     def _cold_balance(self, block: Any, demand: HeatOf) -> None:
         nodes = _tuples(self.cold_nodes)
         taken = _sums(block, nodes, self.sink, self._cold_weights)
-        block.cold_balance = _family(nodes, lambda j, k: taken[j, k] == demand(j, k) * (1 / self.cold_kw.item(j)))
+        block.cold_balance = _balances(nodes, lambda j, k: taken[j, k] == demand(j, k) * (1 / self.cold_kw.item(j)))
 
     @cached_property
     def _hot_weights(self) -> Floats:
@@ -144,9 +144,13 @@ def _sums(block: Any, nodes: list[tuple[int, ...]], node_of: Ints, weights: Floa
     return dict(zip(nodes, map(sum, terms), strict=True))
 
 
-def _family(nodes: list[tuple[int, ...]], rule: Callable[[int, int], Any]) -> Any:
+def _balances(nodes: list[tuple[int, ...]], rule: Callable[[int, int], Any]) -> Any:
     """A constraint for each node. One with no variable in it is left out: callers give no link to mere crumbs."""
+    return family({node: row for node in nodes if not isinstance(row := rule(*node), bool)})
+
+
+def family(rows: dict[Any, Any]) -> Any:
+    """One indexed Pyomo constraint, from its rows by index."""
     import pyomo.core as pyo
 
-    rows = {node: row for node in nodes if not isinstance(row := rule(*node), bool)}
     return pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([])

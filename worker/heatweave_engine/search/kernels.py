@@ -37,7 +37,7 @@ _one_at_a_time = threading.Lock()
 
 class CancelledWhileCompilingError(NoAnswerError):
     def __init__(self) -> None:
-        super().__init__(pb.TERMINATION_NO_SOLUTION_FOUND, "The job was cancelled while its search was being compiled.")
+        super().__init__("The job was cancelled while its search was being compiled.")
 
 
 class _Interruption(BaseException):

@@ -42,7 +42,7 @@ class LinearProgramme:
         options = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12}
         for option, value in {**options, "simplex_iteration_limit": _ITERATIONS}.items():
             self._highs.setOptionValue(option, value)
-        self._cost = self._low = self._high = self._row_low = self._row_high = self.values = np.zeros(0)
+        self._cost = self._low = self._high = self.values = np.zeros(0)
         if np.size(cost):
             self._add_columns(np.size(cost))
             self.set_costs(cost)
@@ -62,7 +62,6 @@ class LinearProgramme:
         """Add rows whose columns and weights follow one another. `starts` is where each row's begin."""
         low, high = (np.full(len(starts), side, dtype=float) for side in (low, high))
         _accepted(self._highs.addRows(len(starts), low, high, len(columns), starts, columns, weights))
-        self._row_low, self._row_high = np.append(self._row_low, low), np.append(self._row_high, high)
 
     def set_costs(self, cost: ArrayLike) -> None:
         old, self._cost = self._cost, np.full(len(self._cost), cost, dtype=float)
@@ -74,12 +73,6 @@ class LinearProgramme:
         if len(changed := np.flatnonzero((low != self._low) | (high != self._high))):
             _accepted(self._highs.changeColsBounds(len(changed), changed, low[changed], high[changed]))
         self._low, self._high = low, high
-
-    def set_row_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
-        low, high = (np.full(len(self._row_low), side, dtype=float) for side in (low, high))
-        for row in np.flatnonzero((low != self._row_low) | (high != self._row_high)).tolist():
-            _accepted(self._highs.changeRowBounds(row, low[row], high[row]))
-        self._row_low, self._row_high = low, high
 
     def solve(self, context: Context) -> Outcome:
         """No solution is found if time runs out, or if HiGHS cannot settle the programme even from a fresh start."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatweave_engine.arrays import Bools, Floats, Ints, sum_by
+from heatweave_engine.arrays import Bools, Floats, Ints, table_of
 from heatweave_engine.site.film import with_film_coefficients
 from heatweave_engine.site.plant import Plant, Segments
 from heatweave_engine.site.relation import Role
@@ -79,7 +79,7 @@ def area_per_kw(plant: Plant, grid: Grid, hot: Ints, cold: Ints, interval: Ints)
     has. For a single match this can be far out either way: it is good for choosing matches, and not for pricing them.
     """
     plant = with_film_coefficients(plant)
-    pieces, piece_interval = _cut(plant.segments, grid)
+    pieces, piece_interval = grid.cut(plant.segments)
     count = len(plant.names)
 
     def mean(values: Floats, by: Ints, size: int) -> Floats:
@@ -144,15 +144,6 @@ def _fewest_exchangers(block: Segments, is_hot: Bools) -> int:
     return int(np.maximum(present - 1, 0).sum())
 
 
-def _cut(segments: Segments, grid: Grid) -> tuple[Segments, Ints]:
-    """The segments cut so that each piece lies in one interval, and those intervals."""
-    heat = np.diff(grid.heat_above(segments), axis=1)
-    whole, interval = np.nonzero(heat > 0)
-    parts = segments.take(whole)
-    t_low, t_high = np.maximum(parts.t_low, grid.t_c[interval + 1]), np.minimum(parts.t_high, grid.t_c[interval])
-    return parts._replace(t_low=t_low, t_high=t_high, load=heat[whole, interval]), interval
-
-
 def _blocks(plant: Plant) -> tuple[Segments, Ints]:
     """Pieces, and the block of each: a balanced set within which every hot stream may heat every cold one."""
     relation = plant.relation
@@ -171,7 +162,7 @@ def _blocks(plant: Plant) -> tuple[Segments, Ints]:
     group = relation.group + np.where(plant.hot, 0, len(supply))
     first, parts = part_group.searchsorted(group), np.bincount(part_group, minlength=len(supply) + len(demand))[group]
     whole = plant.segments.take(parts[plant.segments.stream] == 1)
-    cut, interval = _cut(plant.segments.take(parts[plant.segments.stream] > 1), grid)
+    cut, interval = grid.cut(plant.segments.take(parts[plant.segments.stream] > 1))
     piece, nth = np.nonzero(np.arange(parts.max()) < parts[cut.stream, None])
     part = first[cut.stream[piece]] + nth
     share = shares[part, interval[piece]]
@@ -217,9 +208,8 @@ def _parts(transfers: Transfers, block_of: Ints, supply: Floats, demand: Floats)
     heat, blocks = np.vstack([supply, demand]), block_of.max() + 1
     keys = np.append(transfers.hot, len(supply) + transfers.cold) * blocks + np.tile(block_of, 2)
     keys, part = np.unique(keys, return_inverse=True)
-    (group, block), count = np.divmod(keys, blocks), heat.shape[1]
-    moved = sum_by(part * count + np.tile(transfers.interval, 2), np.tile(transfers.load, 2), len(keys) * count)
-    moved = moved.reshape(-1, count)
+    group, block = np.divmod(keys, blocks)
+    moved = table_of(part, np.tile(transfers.interval, 2), np.tile(transfers.load, 2), (len(keys), heat.shape[1]))
     for hot, (first, past) in enumerate(pairwise(group.searchsorted(np.arange(len(supply) + 1)).tolist())):
         if past - first > 1:
             asked = moved[first:past].cumsum(axis=1)

@@ -53,6 +53,13 @@ def net_surplus(plant: Plant, grid: Grid) -> Floats:
     return np.concatenate([[0.0], np.cumsum(hot - cold)])
 
 
+def recoverable(supply: Floats, demand: Floats) -> Floats:
+    """The heat that a cascade recovers from a supply to a demand, whose last axis is the intervals."""
+    lacking = (demand - supply).cumsum(axis=-1).max(axis=-1, initial=0.0)
+    recovered: Floats = np.maximum(demand.sum(axis=-1) - lacking, 0)
+    return recovered
+
+
 def curve(grid: Grid, heat_at_cuts: Floats) -> pb.Curve:
     return pb.Curve(t_c=grid.t_c[::-1].tolist(), heat_kw=heat_at_cuts[::-1].tolist())
 

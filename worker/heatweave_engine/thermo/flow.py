@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.arrays import Bools, Floats, Ints, table_of
 from heatweave_engine.search.kernels import kernel
+from heatweave_engine.tolerances import CRUMB
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 1500
@@ -31,6 +32,26 @@ class Transfers(NamedTuple):
     cold: Ints
     interval: Ints
     load: Floats
+
+    @staticmethod
+    def from_rows(rows: list[tuple[int, int, int, float]]) -> "Transfers":
+        hot, cold, interval, load = np.array(rows, dtype=float).reshape(-1, 4).T
+        return Transfers(hot.astype(np.int64), cold.astype(np.int64), interval.astype(np.int64), load.copy())
+
+    @staticmethod
+    def joined(*parts: "Transfers") -> "Transfers":
+        return Transfers._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, which: Bools) -> "Transfers":
+        return Transfers._make(column[which] for column in self)
+
+    def between(self, hots: Ints, colds: Ints) -> "Transfers":
+        """With each row's number replaced by its entry in `hots` or `colds`."""
+        return self._replace(hot=hots[self.hot], cold=colds[self.cold])
+
+    def pair_loads(self, shape: tuple[int, ...]) -> Floats:
+        """Heat by `[hot row, cold row]`."""
+        return table_of(self.hot, self.cold, self.load, shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +87,7 @@ def max_flow(
     expect(supply.size + demand.size)
     small = supply.size + demand.size < _SMALL and _small_nodes < _MANY_SMALL and not _augment.loaded
     unmet, cuts = np.array(demand, order="C"), np.zeros(len(supply) + len(demand), np.int64)
-    crumbs = 1e-14 * np.append(supply.sum(axis=1), demand.sum(axis=1))
+    crumbs = CRUMB * np.append(supply.sum(axis=1), demand.sum(axis=1))
     augment = _augment.interpreted if small or interpreted else _augment
     falls = np.zeros_like(partners) if drops is None else drops[hot, partners]
     links, loads = augment(supply.cumsum(axis=1), unmet, order, starts, partners.copy(), falls, crumbs, cuts)

@@ -140,3 +140,11 @@ class Grid:
         sloped = np.clip((segments.t_high[:, None] - self.t_c) / np.where(width > 0, width, 1.0), 0, 1)
         above: Floats = np.where(width > 0, sloped, _position(segments.t_high)[:, None] > self.cuts)
         return above * segments.load[:, None]
+
+    def cut(self, segments: Segments) -> tuple[Segments, Ints]:
+        """The segments cut so that each piece lies in one interval, and those intervals."""
+        heat = np.diff(self.heat_above(segments), axis=1)
+        whole, interval = np.nonzero(heat > 0)
+        parts = segments.take(whole)
+        t_low, t_high = np.maximum(parts.t_low, self.t_c[interval + 1]), np.minimum(parts.t_high, self.t_c[interval])
+        return parts._replace(t_low=t_low, t_high=t_high, load=heat[whole, interval]), interval

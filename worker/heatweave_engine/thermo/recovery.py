@@ -8,7 +8,7 @@ import numpy as np
 from heatweave_engine.arrays import Floats
 from heatweave_engine.site.plant import Plant
 from heatweave_engine.thermo.cascade import cascade
-from heatweave_engine.thermo.flow import Flow, max_flow
+from heatweave_engine.thermo.flow import Flow, Transfers, max_flow
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.soft import trimmed
 from heatweave_engine.tolerances import ROUNDING
@@ -45,6 +45,13 @@ def group_flow(plant: Plant) -> GroupFlow:
     grid = Grid.inlets(plant)
     supply, demand = grid.group_heat(plant)
     return GroupFlow(grid, supply, demand, max_flow(supply, demand, plant.relation.allowed))
+
+
+def stream_flow(plant: Plant) -> tuple[Grid, Transfers]:
+    """One way to exchange the most heat, between streams by their index. Those with few partners choose first."""
+    grid, hots, colds = Grid.inlets(plant), np.flatnonzero(plant.hot), np.flatnonzero(~plant.hot)
+    heat = grid.stream_heat(plant)
+    return grid, max_flow(heat[hots], heat[colds], plant.relation.matrix(hots, colds)).transfers.between(hots, colds)
 
 
 def binding(plant: Plant) -> bool:

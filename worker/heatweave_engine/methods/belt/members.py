@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatweave import v1 as pb
 from heatweave._names import top_zone
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
@@ -100,7 +99,7 @@ def _sink_and_source(streams: Plant, context: Context) -> tuple[Profile, Profile
 
     def gain(side: Floats, interval: int) -> float:
         if context.expired:
-            raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The job ended before the plants were targeted.")
+            raise NoAnswerError("The job ended before the plants were targeted.")
         if not 0 <= interval < len(grid):
             return 0.0
         side[-1, interval] = streams.loads.sum()

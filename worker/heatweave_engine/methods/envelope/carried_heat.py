@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.envelope.flows import by_flows
@@ -109,7 +108,7 @@ def pinches(plant: Plant, factors: Floats, grid: Grid) -> Ints:
 
 def _require_time(context: Context) -> None:
     if context.expired:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No envelope was found in the time given.")
+        raise NoAnswerError("No envelope was found in the time given.")
 
 
 def _fine_grid(plant: Plant) -> Grid:

@@ -73,7 +73,7 @@ def _won_back(process: Plant, loop: UnitModel, context: Context) -> tuple[float,
     plant = process.with_units([loop, replace(heating, proportional_investment=1.0), cooling])
     least = integrate(plant, context, tidy=False, in_process=True)
     if not least.optimal:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The loop was not tried in the time given.")
+        raise NoAnswerError("The loop was not tried in the time given.")
     loop_factor, heating_kw, *_ = least.factors.tolist()
     saved = targets(process).hot_utility - heating_kw
     return saved if saved > NEGLIGIBLE * process.loads.sum() else 0.0, loop_factor

@@ -12,6 +12,7 @@ import numpy as np
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.methods.envelope.hottest_first import serve_hottest_first
 from heatweave_engine.thermo.flow import Transfers
+from heatweave_engine.tolerances import IMBALANCE
 
 _TURNS = 12
 
@@ -27,7 +28,7 @@ def by_flows(supply: Floats, demand: Floats, allowed: Bools, pinches: list[int])
 
 
 def _between_pinches(supply: Floats, demand: Floats, allowed: Bools) -> tuple[Floats, Floats, float]:
-    collected, crumb, bound = np.zeros_like(supply), 1e-10 * supply.sum(), 0.0
+    collected, crumb, bound = np.zeros_like(supply), IMBALANCE * supply.sum(), 0.0
     for turn in range(_TURNS):
         _, delivered = serve_hottest_first((supply - collected).clip(0), demand, allowed)
         served = (demand - delivered).clip(0)

@@ -8,6 +8,7 @@ import numpy as np
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.search.kernels import kernel
 from heatweave_engine.thermo.flow import Transfers
+from heatweave_engine.tolerances import CRUMB
 
 # Below this many (row, interval) nodes, plain Python is done before Numba has been imported.
 _SMALL = 3000
@@ -19,10 +20,9 @@ def serve_hottest_first(supply: Floats, demand: Floats, allowed: Bools) -> tuple
     cold, position = np.nonzero(allowed[order].T)
     starts = np.searchsorted(cold, np.arange(len(demand) + 1))
     augment = _augment.interpreted if supply.size + demand.size < _SMALL and not _augment.loaded else _augment
-    unmet, crumbs = np.array(demand, order="C"), (1e-14 * supply.sum(axis=1), 1e-14 * demand.sum(axis=1))
+    unmet, crumbs = np.array(demand, order="C"), (CRUMB * supply.sum(axis=1), CRUMB * demand.sum(axis=1))
     links, loads = augment(np.array(supply, order="C"), unmet, starts, order[position], *crumbs)
-    used = loads > 0
-    return Transfers(links[used, 0], links[used, 1], links[used, 2], loads[used]), unmet.clip(0)
+    return Transfers(links[:, 0], links[:, 1], links[:, 2], loads).take(loads > 0), unmet.clip(0)
 
 
 def warm_up() -> None:

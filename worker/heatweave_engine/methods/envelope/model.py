@@ -19,7 +19,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from heatweave import v1 as pb
 from heatweave_engine import solvers
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
@@ -84,7 +83,7 @@ class EnvelopeModel:
         """The model always has a solution, so only time or rounding can hide it."""
         outcome = solvers.solve(self.model, context, _SETTINGS)
         if not outcome.optimal or outcome.bound is None:
-            raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No envelope was found in the time given.")
+            raise NoAnswerError("No envelope was found in the time given.")
         return outcome.bound
 
     def _hold(self, held: Held) -> None:

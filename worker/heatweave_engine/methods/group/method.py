@@ -17,6 +17,7 @@ from heatweave.errors import Fault, InvalidInputError
 from heatweave_engine.arrays import Bools, Floats
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.site.plant import Plant, compile_site
+from heatweave_engine.thermo.cascade import recoverable
 from heatweave_engine.thermo.flow import Transfers, expect, max_flow
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.thermo.recovery import Targets
@@ -49,7 +50,7 @@ def solve(site: pb.Site, request: pb.GroupRequest, context: Context) -> pb.Group
     heat[np.isin(plant.names, used.names)] = grid.stream_heat(used)
     most = max_flow(heat[hots], heat[colds], allowed)
     transfers = _fewer_matches(heat[hots], heat[colds], most.transfers, context)
-    loads = _pair_loads(transfers, allowed.shape)
+    loads = transfers.pair_loads(allowed.shape)
     loads[loads <= noise] = 0
     fractions = np.divide(loads, of_hot[:, None], out=np.zeros_like(loads), where=loads > 0)
 
@@ -61,8 +62,7 @@ def solve(site: pb.Site, request: pb.GroupRequest, context: Context) -> pb.Group
         cold_utility_kw=needs.cold_utility,
     )
     _describe(result, site, plant, (of_hot, of_cold, of_pair), loads, fractions)
-    between_streams = transfers._replace(hot=hots[transfers.hot], cold=colds[transfers.cold])
-    check_groups(site, result, plant.names, (grid.t_c, grid.below, between_streams), max_flow)
+    check_groups(site, result, plant.names, (grid.t_c, grid.below, transfers.between(hots, colds)), max_flow)
     return result
 
 
@@ -75,12 +75,12 @@ def _describe(
     result: pb.GroupResult,
     site: pb.Site,
     plant: Plant,
-    recoverable: tuple[Floats, Floats, Floats],
+    most_kw: tuple[Floats, Floats, Floats],
     loads: Floats,
     fractions: Floats,
 ) -> None:
     """List the streams, pairs and groups in the site's order."""
-    of_hot, of_cold, of_pair = recoverable
+    of_hot, of_cold, of_pair = most_kw
     row = {stream.name: index for index, stream in enumerate(site.streams)}
     hot_names, cold_names = ([plant.names[one] for one in np.flatnonzero(side)] for side in (plant.hot, ~plant.hot))
     hots, colds = (np.argsort([row[name] for name in names]) for names in (hot_names, cold_names))
@@ -107,27 +107,14 @@ def _recoverable_heat(
     of_pair = np.zeros(allowed.shape)
     for hot, partners in enumerate(allowed):
         if context.expired:
-            raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The streams were not grouped in the time given.")
-        of_pair[hot, partners] = _recoverable(supply[hot : hot + 1], demand[partners])
-    return _recoverable(supply, allowed @ demand), _recoverable(allowed.T @ supply, demand), of_pair
-
-
-def _recoverable(supply: Floats, demand: Floats) -> Floats:
-    """Row by row, the heat that a cascade of this supply and this demand recovers."""
-    deficit = (demand - supply).cumsum(axis=1).max(axis=1, initial=0.0)
-    recovered: Floats = np.maximum(demand.sum(axis=1) - deficit, 0)
-    return recovered
-
-
-def _pair_loads(transfers: Transfers, shape: tuple[int, ...]) -> Floats:
-    loads = np.zeros(shape)
-    np.add.at(loads, (transfers.hot, transfers.cold), transfers.load)
-    return loads
+            raise NoAnswerError("The streams were not grouped in the time given.")
+        of_pair[hot, partners] = recoverable(supply[hot : hot + 1], demand[partners])
+    return recoverable(supply, allowed @ demand), recoverable(allowed.T @ supply, demand), of_pair
 
 
 def _fewer_matches(supply: Floats, demand: Floats, transfers: Transfers, context: Context) -> Transfers:
     """Drop each match, the smallest first, that maximum recovery can do without, as far as a fixed effort goes."""
-    loads, most = _pair_loads(transfers, (len(supply), len(demand))), transfers.load.sum()
+    loads, most = transfers.pair_loads((len(supply), len(demand))), transfers.load.sum()
     kept: Bools = loads > 0
     tries = _EFFORT // max(1, supply.size + demand.size)
     expect(min(tries, int(kept.sum())) * (supply.size + demand.size))

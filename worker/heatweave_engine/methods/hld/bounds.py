@@ -87,7 +87,7 @@ def _most_by_shares(blocks: Blocks) -> int:
     """Give each stream a share of one over the size of its smallest block. Each block then holds a whole or more."""
     members, other_size = blocks.members, blocks.complete_up_to + 1
     sizes = np.where(members, members.sum(axis=1, keepdims=True), other_size)
-    return int((1 / sizes.min(axis=0, initial=other_size)).sum() + 1e-9)
+    return int((1 / sizes.min(axis=0, initial=other_size)).sum() + NEGLIGIBLE)
 
 
 def _most_by_packing(blocks: Blocks) -> int:

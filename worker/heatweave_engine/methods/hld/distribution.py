@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatweave_engine.arrays import Bools
-from heatweave_engine.methods.hld.loads import Duties, join, serve, take
+from heatweave_engine.methods.hld.loads import Duties, serve
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.search.keeper import Candidate
 from heatweave_engine.thermo.flow import Transfers
@@ -25,7 +25,7 @@ class Distribution:
     @staticmethod
     def of(problem: Problem, reserved: Transfers, transfers: Transfers) -> "Distribution":
         matched = problem.duties.working(transfers) & problem.possible | problem.required
-        return Distribution(problem, matched, reserved, take(transfers, matched[transfers.hot, transfers.cold]))
+        return Distribution(problem, matched, reserved, transfers.take(matched[transfers.hot, transfers.cold]))
 
     @staticmethod
     def within(problem: Problem, reserved: Transfers, matched: Bools) -> "Distribution | None":
@@ -47,14 +47,14 @@ class Distribution:
                 here, kept = problem.region_transfers(transfers, index), problem.required[region.pairs]
                 parts.append(region.whole(_pruned(problem.region_duties(left, index), here, kept, give_up)))
             # A tiny stream may depend on a crumb of noise that passes between regions.
-            if left.error(apart := join(*parts)) <= SOLVER_NOISE:
+            if left.error(apart := Transfers.joined(*parts)) <= SOLVER_NOISE:
                 transfers = apart
         return Distribution.of(problem, self.reserved, transfers)
 
 
 def _pruned(duties: Duties, transfers: Transfers, kept: Bools, give_up: Callable[[], bool]) -> Transfers:
     """Drop the matches that the others can stand in for, the lightest first. Only one on a loop can go."""
-    loads = duties.pair_loads(transfers)
+    loads = transfers.pair_loads(kept.shape)
     matched = (loads > 0) | kept
     on_loop = matched.copy()
     while (ends := on_loop & ((on_loop.sum(axis=1) == 1)[:, None] | (on_loop.sum(axis=0) == 1))).any():

@@ -2,7 +2,6 @@
 
 from heatweave_engine.context import Context
 from heatweave_engine.methods.hld.distribution import Distribution
-from heatweave_engine.methods.hld.loads import join
 from heatweave_engine.methods.hld.search import Search
 from heatweave_engine.search.keeper import Keeper
 from heatweave_engine.thermo.flow import Transfers
@@ -27,7 +26,7 @@ def search_by_region(keeper: Keeper[Distribution], first: Distribution, effort: 
 
     def joined(parts: list[Transfers]) -> Transfers:
         pairs = zip(problem.regions, parts, strict=True)
-        return join(*(own._replace(hot=region.hots[own.hot], cold=region.colds[own.cold]) for region, own in pairs))
+        return Transfers.joined(*(own.between(region.hots, region.colds) for region, own in pairs))
 
     def within(index: int, transfers: Transfers) -> Transfers:
         own = problem.region_transfers(transfers, index)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heatweave_engine.methods.hld.loads import Duties, balance, from_rows
+from heatweave_engine.methods.hld.loads import Duties, balance
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.thermo.flow import Transfers
 from heatweave_engine.tolerances import ARITHMETIC_NOISE
@@ -52,4 +52,4 @@ def fill(problem: Problem, duties: Duties, give_up: Callable[[], bool]) -> Trans
                             partners[cold].append(hot)
                     elif may_add:
                         break
-    return from_rows(rows)
+    return Transfers.from_rows(rows)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from heatweave_engine.methods.hld import residual, state
-from heatweave_engine.methods.hld.loads import Duties, take
+from heatweave_engine.methods.hld.loads import Duties
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.thermo.flow import Transfers
+from heatweave_engine.tolerances import EXACT_BALANCE
 
 
 def lay_out(problem: Problem, duties: Duties) -> residual.Layout:
@@ -32,7 +33,7 @@ def lay_out(problem: Problem, duties: Duties) -> residual.Layout:
         first_cold=first_cold,
         width=width,
         above=above,
-        crumb=1e-13 * above.max(axis=1),
+        crumb=EXACT_BALANCE * above.max(axis=1),
         first_neighbour=np.append(0, np.bincount(table[:, :2].ravel(), minlength=len(above)).cumsum()),
         first_edge=np.searchsorted(table[:, residual.COLD], np.arange(len(above) + 1)),
         edges=table,
@@ -80,7 +81,7 @@ def pour(problem: Problem, layout: residual.Layout, flow: residual.Flow, transfe
         first, hots, width = layout.first_part[index], len(region.hots), layout.width[index]
         pairs = zip((first + here.hot).tolist(), (first + hots + here.cold).tolist(), strict=True)
         rows = np.array([row_of.get(pair, 0) for pair in pairs], dtype=np.int64)
-        here, moved = take(here, rows > 0), np.zeros((hots + len(region.colds), width))
+        here, moved = here.take(rows > 0), np.zeros((hots + len(region.colds), width))
         for target, row in ((flow.heat, rows[rows > 0]), (moved, here.hot), (moved, hots + here.cold)):
             np.add.at(target, (row, here.interval), here.load)
         moved = moved.cumsum(axis=1)

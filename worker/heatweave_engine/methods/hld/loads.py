@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heatweave.errors import SolveError
-from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.arrays import Bools, Floats, Ints, table_of
 from heatweave_engine.thermo.flow import Transfers, max_flow
-from heatweave_engine.tolerances import EXACT_BALANCE, NEGLIGIBLE, SOLVER_NOISE
+from heatweave_engine.tolerances import CRUMB, EXACT_BALANCE, NEGLIGIBLE, SOLVER_NOISE
 
 _MOST_ROUNDS = 10
 
@@ -24,22 +24,15 @@ class Duties(NamedTuple):
     hot_loads: Floats
     cold_loads: Floats
 
-    def pair_loads(self, transfers: Transfers) -> Floats:
-        """Heat by `[hot, cold]`."""
-        loads = np.zeros((len(self.supply), len(self.demand)))
-        np.add.at(loads, (transfers.hot, transfers.cold), transfers.load)
-        return loads
-
     def working(self, transfers: Transfers) -> Bools:
         """The pairs that carry heat."""
-        return self.pair_loads(transfers) > NEGLIGIBLE * np.minimum.outer(self.hot_loads, self.cold_loads)
+        smaller = np.minimum.outer(self.hot_loads, self.cold_loads)
+        return transfers.pair_loads(smaller.shape) > NEGLIGIBLE * smaller
 
     def spread(self, transfers: Transfers) -> tuple[Floats, Floats]:
         """The heat given and the heat taken, by `[row, interval]`."""
-        given, taken = np.zeros_like(self.supply), np.zeros_like(self.demand)
-        np.add.at(given, (transfers.hot, transfers.interval), transfers.load)
-        np.add.at(taken, (transfers.cold, transfers.interval), transfers.load)
-        return given, taken
+        hot, cold, interval, load = transfers
+        return table_of(hot, interval, load, self.supply.shape), table_of(cold, interval, load, self.demand.shape)
 
     def error(self, transfers: Transfers) -> float:
         """The most by which the transfers leave any row out, as a part of its load."""
@@ -53,7 +46,7 @@ class Duties(NamedTuple):
         given, taken = self.spread(transfers)
         left = np.minimum.accumulate((self.supply - given).cumsum(axis=1)[:, ::-1], axis=1)[:, ::-1]
         supply = np.where(given.any(axis=1, keepdims=True), np.diff(np.maximum(left, 0), prepend=0), self.supply)
-        supply[supply < 1e-14 * self.hot_loads[:, None]] = 0
+        supply[supply < CRUMB * self.hot_loads[:, None]] = 0
         return self._replace(supply=supply, demand=np.maximum(self.demand - taken, 0))
 
     def merged(self, hot_row: Ints, cold_row: Ints) -> "Duties":
@@ -104,17 +97,3 @@ def _flows(duties: Duties, matched: Bools) -> Iterator[tuple[Transfers, Floats]]
         yield flow.transfers, scaled
         hot_part = 2 * hot_part + (interval < flow.hot_cut[:, None])
         cold_part = 2 * cold_part + (interval < flow.cold_cut[:, None])
-
-
-def join(*parts: Transfers) -> Transfers:
-    return Transfers(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def take(transfers: Transfers, which: Bools) -> Transfers:
-    return Transfers(*(column[which] for column in transfers))  # type: ignore[arg-type]
-
-
-def from_rows(rows: list[tuple[int, int, int, float]]) -> Transfers:
-    """Transfers from (hot, cold, interval, load) rows."""
-    hot, cold, interval, load = np.array(rows, dtype=float).reshape(-1, 4).T
-    return Transfers(hot.astype(np.int64), cold.astype(np.int64), interval.astype(np.int64), load.copy())

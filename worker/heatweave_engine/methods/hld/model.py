@@ -28,10 +28,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from heatweave_engine.arrays import Bools
-from heatweave_engine.methods.hld.loads import from_rows
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.methods.hld.regions import Region, fewest_partners
-from heatweave_engine.models.transshipment import Transshipment, every_link
+from heatweave_engine.models.transshipment import Transshipment, every_link, family
 from heatweave_engine.thermo.flow import Transfers
 from heatweave_engine.tolerances import NEGLIGIBLE
 
@@ -49,7 +48,7 @@ class HeatModel:
         self._carried: dict[Pair, dict[int, Any]] = defaultdict(dict)
         for region, block in zip(problem.regions, model.region.values(), strict=True):
             self._balances(region, block)
-        model.required = _rows({pair: sum(parts.values()) >= 1 for pair, parts in self._carried.items()})
+        model.required = family({pair: sum(parts.values()) >= 1 for pair, parts in self._carried.items()})
 
     def _balances(self, region: Region, block: Any) -> None:
         problem, first = self.problem, region.intervals.start
@@ -81,7 +80,7 @@ class HeatModel:
             shares = {interval: share for interval, part in parts.items() if (share := pyo.value(part)) > 0}
             scale = self.problem.min_load[pair] / max(1.0, sum(shares.values()))
             rows += [(*pair, interval, scale * share) for interval, share in shares.items()]
-        return from_rows(rows)
+        return Transfers.from_rows(rows)
 
 
 class MatchModel(HeatModel):
@@ -114,8 +113,8 @@ class MatchModel(HeatModel):
             heats[i, j].append(heat)
             if (most := float(min(region.demand[j, k], available[i, k]) / region.capacity[i, j])) < 0.99:
                 limits[i, j, k] = heat <= most * matched[i, j]
-        block.switch = _rows({pair: sum(own) <= matched[pair] for pair, own in heats.items()})
-        block.interval = _rows(limits)
+        block.switch = family({pair: sum(own) <= matched[pair] for pair, own in heats.items()})
+        block.interval = family(limits)
 
     def _covers(self, region: Region, block: Any) -> None:
         """Each stream has enough partners to exchange its heat in the region."""
@@ -124,7 +123,7 @@ class MatchModel(HeatModel):
             for row in np.flatnonzero(needs).tolist():
                 own = [self.model.matched[_pair(region, *pair)] for pair in pairs if pair[side] == row]
                 covers[("hot", "cold")[side], row] = sum(own) >= int(needs[row])
-        block.cover = _rows(covers)
+        block.cover = family(covers)
 
     def exclude_supersets(self, matched: Bools) -> None:
         """The integer cut: no later solution has all these matches."""
@@ -146,10 +145,6 @@ class MatchModel(HeatModel):
         for pair, match in self.model.matched.items():
             matched[pair] = match.value > 0.5
         return matched
-
-
-def _rows(rows: dict[Any, Any]) -> Any:
-    return pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([])
 
 
 def _pair(region: Region, hot: int, cold: int) -> Pair:

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
 from heatweave_engine.methods.hld import regions
-from heatweave_engine.methods.hld.loads import Duties, balance, take
+from heatweave_engine.methods.hld.loads import Duties, balance
 from heatweave_engine.methods.hld.streams import Streams
 from heatweave_engine.thermo.flow import Transfers
 from heatweave_engine.tolerances import DECIMALS, NEGLIGIBLE, ROUNDING
@@ -139,7 +139,7 @@ class Problem:
         region = self.regions[index]
         hot, cold, interval, _ = transfers
         within = (self.hot.region[hot, interval] == index) & (self.cold.region[cold, interval] == index)
-        hot, cold, interval, load = take(transfers, within & np.isin(hot, region.hots))
+        hot, cold, interval, load = transfers.take(within & np.isin(hot, region.hots))
         return Transfers(
             np.searchsorted(region.hots, hot),
             np.searchsorted(region.colds, cold),

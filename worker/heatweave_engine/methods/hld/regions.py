@@ -7,10 +7,10 @@ stretches between the pinches of the balanced cascade; with them, each zone's ow
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 
 from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.graphs import components
 from heatweave_engine.methods.hld.loads import Duties
 from heatweave_engine.thermo.flow import Transfers
 from heatweave_engine.tolerances import NEGLIGIBLE, ROUNDING, SOLVER_NOISE
@@ -43,8 +43,7 @@ class Region:
 
     def whole(self, transfers: Transfers) -> Transfers:
         """Transfers that are numbered as the region numbers rows and intervals, numbered as the whole problem does."""
-        hot, cold, interval, load = transfers
-        return Transfers(self.hots[hot], self.colds[cold], interval + self.intervals.start, load)
+        return transfers.between(self.hots, self.colds)._replace(interval=transfers.interval + self.intervals.start)
 
     @property
     def link_count(self) -> int:
@@ -68,7 +67,7 @@ def label(groups: Duties, allowed: Bools, transfers: Transfers, noise_kw: float)
     leading = transfers.load == most[transfers.cold, transfers.interval]
     main[transfers.cold[leading], transfers.interval[leading]] = source[leading]
     real = transfers.load > noise_kw
-    piece = _components(runs, source[real], main[transfers.cold[real], transfers.interval[real]], both_ways=True)
+    piece = components(runs, np.column_stack([source, main[transfers.cold, transfers.interval]])[real].tolist())
     pieces, hot_piece, cold_piece, fed = piece.max() + 1, piece[run], piece[main], main != NOWHERE
 
     reaches = np.zeros((pieces, pieces), dtype=bool)
@@ -76,24 +75,12 @@ def label(groups: Duties, allowed: Bools, transfers: Transfers, noise_kw: float)
     for interval in range(supply.shape[1]):
         hot, cold = np.nonzero(allowed & begun[:, interval, None] & fed[:, interval])
         reaches[hot_piece[hot, interval], cold_piece[cold, interval]] = True
-    region = _components(pieces, *np.nonzero(reaches), both_ways=False)
+    region = components(pieces, np.argwhere(reaches).tolist(), directed=True)
 
     hottest_first = list(dict.fromkeys(region[cold_piece].T[fed.T].tolist()))
     number = np.full(pieces, NOWHERE)
     number[hottest_first] = np.arange(len(hottest_first))
     return np.where(begun, number[region[hot_piece]], NOWHERE), np.where(fed, number[region[cold_piece]], NOWHERE)
-
-
-def _components(nodes: int, tails: Ints, heads: Ints, *, both_ways: bool) -> Ints:
-    """The number of each node's strongly connected component."""
-    graph = nx.empty_graph(nodes, nx.Graph if both_ways else nx.DiGraph)
-    graph.add_edges_from(zip(tails.tolist(), heads.tolist(), strict=True))
-    component = np.zeros(nodes, dtype=np.int64)
-    for index, members in enumerate(
-        (nx.connected_components if both_ways else nx.strongly_connected_components)(graph)
-    ):
-        component[list(members)] = index
-    return component
 
 
 def split(duties: Duties, allowed: Bools, hot_region: Ints, cold_region: Ints) -> list[Region]:

@@ -8,7 +8,6 @@ from heatweave import v1 as pb
 from heatweave._checks import quote
 from heatweave_engine.arrays import Bools, Ints
 from heatweave_engine.context import Context, NoAnswerError
-from heatweave_engine.methods.hld.loads import from_rows
 from heatweave_engine.methods.hld.problem import Problem
 from heatweave_engine.methods.hld.streams import Streams
 from heatweave_engine.thermo.flow import Transfers
@@ -64,7 +63,7 @@ def _least_load(match: pb.RequiredMatch, capacity: float, in_one_region: bool) -
 
 def _impossible(match: pb.RequiredMatch, why: str) -> NoAnswerError:
     message = f"The required match of {quote(match.hot)} and {quote(match.cold)} is impossible: {why}."
-    return NoAnswerError(pb.TERMINATION_INFEASIBLE, message)
+    return NoAnswerError(message, pb.TERMINATION_INFEASIBLE)
 
 
 def reserve(problem: Problem, context: Context) -> Transfers:
@@ -73,7 +72,7 @@ def reserve(problem: Problem, context: Context) -> Transfers:
     A linear programme on groups of streams finds it, as near to vertical as it can, which leaves the most room.
     """
     if not problem.required.any():
-        return from_rows([])
+        return Transfers.from_rows([])
     from heatweave_engine import solvers
     from heatweave_engine.methods.hld.model import HeatModel
 
@@ -84,9 +83,9 @@ def reserve(problem: Problem, context: Context) -> Transfers:
     outcome = solvers.solve(heat.model, context)
     if outcome.infeasible:
         message = "The required matches cannot all carry their least loads without raising the targets."
-        raise NoAnswerError(pb.TERMINATION_INFEASIBLE, message)
+        raise NoAnswerError(message, pb.TERMINATION_INFEASIBLE)
     if not outcome.has_solution:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The required matches were not placed in the time given.")
+        raise NoAnswerError("The required matches were not placed in the time given.")
     reserved = heat.reserved()
     return reserved._replace(hot=hot_first[reserved.hot], cold=cold_first[reserved.cold])
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._names import WHOLE_SITE
-from heatweave_engine.arrays import Floats, Ints, sum_by
+from heatweave_engine.arrays import Floats, Ints, sum_by, table_of
 from heatweave_engine.methods.hld.distribution import Distribution
-from heatweave_engine.methods.hld.loads import join, take
 from heatweave_engine.methods.hld.problem import Problem, Side
 from heatweave_engine.methods.hld.regions import NOWHERE
 from heatweave_engine.methods.hld.streams import Streams
@@ -51,17 +50,16 @@ class Messages:
     def write(self, distribution: Distribution) -> pb.Solution:
         """Raises SolveError unless the distribution passes every check."""
         problem, names = self._problem, self._streams.names
-        by_row = join(distribution.reserved, distribution.transfers)
-        transfers = by_row._replace(hot=problem.hot.stream[by_row.hot], cold=problem.cold.stream[by_row.cold])
+        by_row = Transfers.joined(distribution.reserved, distribution.transfers)
+        transfers = by_row.between(problem.hot.stream, problem.cold.stream)
         region = problem.cold.region[by_row.cold, by_row.interval]
         hots, colds = np.nonzero(distribution.matched)
         # A match is numbered by its two streams. Where exchangers are counted, it may be several pairs of rows.
         pairs, of_rows = np.unique(problem.hot.stream[hots] * len(names) + problem.cold.stream[colds], False, True)
         match = np.searchsorted(pairs, transfers.hot * len(names) + transfers.cold)
-        by_period = np.zeros((len(pairs), len(self._streams.plants)))
-        np.add.at(by_period, (match, problem.period[transfers.interval]), transfers.load)
-        by_region = np.zeros((len(pairs), len(problem.regions)))
-        np.add.at(by_region, (match, region), transfers.load * (region != NOWHERE))
+        period, load = problem.period[transfers.interval], transfers.load
+        by_period = table_of(match, period, load, (len(pairs), len(self._streams.plants)))
+        by_region = table_of(match, region.clip(0), load * (region != NOWHERE), (len(pairs), len(problem.regions)))
         if not self._exchangers:  # noise leaves crumbs on the far side of a pinch
             by_region[by_region <= SOLVER_NOISE * by_period[:, self._period_of]] = 0
         working = (by_region > 0).astype(int) @ np.equal.outer(self._period_of, np.arange(by_period.shape[1]))
@@ -84,8 +82,8 @@ class Messages:
                 weight=weights[at],
                 required=bool(required[at]),
             )
-        for one, load, loads in zip(solution.regions, _rounded(by_region.sum(axis=0)), by_region.T, strict=True):
-            one.load_kw, one.match_count = load, int(np.count_nonzero(loads))
+        for one, total, loads in zip(solution.regions, _rounded(by_region.sum(axis=0)), by_region.T, strict=True):
+            one.load_kw, one.match_count = total, int(np.count_nonzero(loads))
         self._check.solution(solution, self._evidence(transfers, region))
         return pb.Solution(hld=solution)
 
@@ -110,7 +108,7 @@ class Messages:
         for period, (grid, members) in enumerate(zip(streams.grids, streams.members, strict=True)):
             within, place = streams.period[transfers.interval] == period, np.full(len(streams.names), -1)
             place[members] = np.arange(len(members))
-            hot, cold, interval, load = take(transfers, within)
+            hot, cold, interval, load = transfers.take(within)
             own = place[hot], place[cold], interval - np.searchsorted(streams.period, period), load
             found.append(Evidence(grid.t_c, grid.below, own, region[within]))
         return found
@@ -129,12 +127,8 @@ class Messages:
                 region_of[side.stream[rows[row]], region.intervals.start + interval] = index
         described = []
         for period, (plant, grid) in enumerate(zip(streams.plants, streams.grids, strict=True)):
-            segments = plant.segments
-            segment, interval = np.nonzero(np.diff(grid.heat_above(segments), axis=1) > 0)
-            stream = segments.stream[segment]
+            (stream, low, high, *_), interval = grid.cut(plant.segments)
             where = region_of[streams.members[period][stream], np.searchsorted(streams.period, period) + interval]
-            high = np.minimum(segments.t_high[segment], grid.t_c[interval])
-            low = np.maximum(segments.t_low[segment], grid.t_c[interval + 1])
             for index in np.flatnonzero(self._period_of == period).tolist():
                 members = np.unique(stream[where == index])
                 described.append(

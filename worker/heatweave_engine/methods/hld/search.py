@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heatweave import v1 as pb
 from heatweave_engine.arrays import Bools
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.hld import bounds, greedy
@@ -43,7 +42,7 @@ def first_distribution(problem: Problem, context: Context) -> Distribution:
     reserved = reserve(problem, context)
     transfers = greedy.fill(problem, problem.duties.without(reserved), lambda: context.overdue(GRACE_S))
     if transfers is None:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No matches were found in the time given.")
+        raise NoAnswerError("No matches were found in the time given.")
     return Distribution.of(problem, reserved, transfers)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from heatweave import v1 as pb
 from heatweave_engine.methods.loops.appraisal import Appraisal, Appraiser
 from heatweave_engine.methods.loops.baselines import full_system, serve_alike
-from heatweave_engine.methods.loops.partners import add_partners, stream_flows
+from heatweave_engine.methods.loops.partners import add_partners
 from heatweave_engine.models.utilities import Integration
 from heatweave_engine.thermo.flow import max_flow
+from heatweave_engine.thermo.recovery import stream_flow
 from heatweave_engine.verify.loops import Flows, LoopsCheck, Running
 from heatweave_engine.verify.loops_advice import check_duties
 
@@ -44,7 +45,8 @@ class Messages:
         for duty, rest in zip(design.duties, rests, strict=True):
             busiest = int(np.argmax([_delivered_kw(period, duty.name) for period in periods]))
             if busiest not in flows:
-                flows[busiest] = stream_flows(periods[busiest].balanced)
+                grid, transfers = stream_flow(periods[busiest].balanced)
+                flows[busiest] = Flows(periods[busiest].balanced.names, grid.t_c, grid.below, transfers)
             add_partners(duty, periods[busiest].balanced, flows[busiest])
             if rest is not None:
                 duty.saving_per_year = rest.operating_cost_per_year - design.operating_cost_per_year

@@ -76,7 +76,7 @@ def appraise(site: pb.Site, units: Sequence[pb.Unit], request: pb.LoopsRequest, 
     result, appraiser, messages = _prepared(site, request, context)
     appraisal = appraiser.appraise_units(units, context)
     if appraisal is None:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No cheapest utility system was found with these units.")
+        raise NoAnswerError("No cheapest utility system was found with these units.")
     rests = [appraiser.appraise_units(rest, context) for rest in _without_each(units)]
     result.proposal.CopyFrom(messages.in_full(appraisal, rests))
     caveats.warn(site, result, appraiser, appraisal, context)

@@ -6,18 +6,8 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.thermo.flow import max_flow
-from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import VERIFIED
 from heatweave_engine.verify.loops import Flows
-
-
-def stream_flows(balanced: Plant) -> Flows:
-    """One way in which all the streams can exchange their heat. Streams with few partners choose first."""
-    grid, (hots, colds) = Grid.inlets(balanced), (np.flatnonzero(side) for side in (balanced.hot, ~balanced.hot))
-    heat = grid.stream_heat(balanced)
-    hot, cold, interval, load = max_flow(heat[hots], heat[colds], balanced.relation.matrix(hots, colds)).transfers
-    return Flows(balanced.names, grid.t_c, grid.below, (hots[hot], colds[cold], interval, load))
 
 
 def add_partners(duty: pb.UnitDuty, balanced: Plant, flows: Flows) -> None:

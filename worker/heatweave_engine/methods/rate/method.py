@@ -38,10 +38,7 @@ def solve(site: pb.Site, request: pb.RateRequest, context: Context) -> pb.RateRe
     cases: list[pb.RatedCase] = []
     for period in [one for one in site.periods if context.period in ("", one.name)] or [pb.Period()]:
         if cases and context.expired:
-            raise NoAnswerError(
-                pb.TERMINATION_NO_SOLUTION_FOUND,
-                f"Only {len(cases):,} of the {len(site.periods):,} periods were rated.",
-            )
+            raise NoAnswerError(f"Only {len(cases):,} of the {len(site.periods):,} periods were rated.")
         context.progress(f"rating {period.name}".strip())
         steady, name = in_period(site, period) if site.periods else site, period.name
         measured = name == existing.period

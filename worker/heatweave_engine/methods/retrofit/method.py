@@ -52,7 +52,7 @@ def solve(site: pb.Site, request: pb.RetrofitRequest, context: Context) -> pb.Re
     plans.search(context.part(_LAST_SHARE * context.remaining))
     result.plans.extend(plans.ranked())
     if not result.plans and not result.solutions:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, f"{main.why_none} {plans.note}".strip())
+        raise NoAnswerError(f"{main.why_none} {plans.note}".strip())
     result.existing.extend(baseline.existing if baseline.periods else ())
     _sum_up(result, main, plans)
     if cut_short or main.cut_short or plans.cut_short or not target.optimal:

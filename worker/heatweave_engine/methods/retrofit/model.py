@@ -30,7 +30,7 @@ from heatweave_engine.arrays import Bools, Floats
 from heatweave_engine.context import Context
 from heatweave_engine.exchangers.optimise import EXCHANGER
 from heatweave_engine.methods.retrofit.stock import Stock
-from heatweave_engine.models.transshipment import Transshipment, every_link
+from heatweave_engine.models.transshipment import Transshipment, every_link, family
 from heatweave_engine.site.plant import Plant
 from heatweave_engine.thermo.area import area_per_kw
 from heatweave_engine.thermo.grid import Grid
@@ -122,7 +122,7 @@ class RetrofitModel:
 
     def _switch(self) -> None:
         m, heat = self.m, list(self.m.heat.values())
-        m.switch = _family({link: heat[link] <= m.match[pair] for pair in self.pairs for link in self.links_of[pair]})
+        m.switch = family({link: heat[link] <= m.match[pair] for pair in self.pairs for link in self.links_of[pair]})
 
     def _exchanger_assignment(self) -> None:
         m = self.m
@@ -131,17 +131,15 @@ class RetrofitModel:
             reused = sum(m.reuse[*pair, row] for row in self.others[pair])
             return m.kept[pair] + reused + sum(m.buy[*pair, piece] for piece in _PIECES)
 
-        m.exchanger_assignment = _family({pair: ways(pair) == m.match[pair] for pair in self.pairs})
-        m.keeping = _family({row: m.keep[row] <= m.kept[pair] for pair in self.pairs for row in self.own[pair]})
-        m.keeps_some = _family(
-            {pair: m.kept[pair] <= sum(m.keep[row] for row in self.own[pair]) for pair in self.pairs}
-        )
+        m.exchanger_assignment = family({pair: ways(pair) == m.match[pair] for pair in self.pairs})
+        m.keeping = family({row: m.keep[row] <= m.kept[pair] for pair in self.pairs for row in self.own[pair]})
+        m.keeps_some = family({pair: m.kept[pair] <= sum(m.keep[row] for row in self.own[pair]) for pair in self.pairs})
 
     def _used_once(self) -> None:
         uses = defaultdict(list, {row: [keep] for row, keep in self.m.keep.items()})
         for (_, _, row), reuse in self.m.reuse.items():
             uses[row].append(reuse)
-        self.m.used_once = _family({row: sum(own) <= 1 for row, own in uses.items()})
+        self.m.used_once = family({row: sum(own) <= 1 for row, own in uses.items()})
 
     def _areas(self) -> None:
         m, heat, existing = self.m, list(self.m.heat.values()), self.stock.network
@@ -156,9 +154,9 @@ class RetrofitModel:
             return needed <= of_existing(pair, existing["free_area"]) + m.added[pair] + bought
 
         addable = existing["most_area"] - existing["free_area"]
-        m.area = _family({pair: enough(pair) for pair in self.pairs})
-        m.enlarging = _family({pair: m.added[pair] <= of_existing(pair, addable) for pair in self.pairs})
-        m.piece = _family({at: m.bought[at] <= self._piece_ends(at[:2])[at[2] + 1] * m.buy[at] for at in m.buy})
+        m.area = family({pair: enough(pair) for pair in self.pairs})
+        m.enlarging = family({pair: m.added[pair] <= of_existing(pair, addable) for pair in self.pairs})
+        m.piece = family({at: m.bought[at] <= self._piece_ends(at[:2])[at[2] + 1] * m.buy[at] for at in m.buy})
 
     def _cost(self) -> None:
         m, stock, terms = self.m, self.stock, []
@@ -172,7 +170,3 @@ class RetrofitModel:
                 terms.append((float(new["fixed"]) + at_low - slope * low) * m.buy[*pair, piece])
                 terms.append(slope * m.bought[*pair, piece])
         m.cost = pyo.Objective(expr=pyo.quicksum(terms))
-
-
-def _family(rows: dict[Any, Any]) -> Any:
-    return pyo.Constraint(list(rows), rule=rows) if rows else pyo.Constraint([])

@@ -1,14 +1,12 @@
 """The heat that utilities and units pass between themselves, as a boiler does to its steam."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from heatweave import v1 as pb
 from heatweave_engine.arrays import Floats
+from heatweave_engine.graphs import components
 from heatweave_engine.site.plant import PROCESS, Plant
-from heatweave_engine.thermo.flow import max_flow
-from heatweave_engine.thermo.grid import Grid
+from heatweave_engine.thermo.recovery import stream_flow
 from heatweave_engine.tolerances import NEGLIGIBLE, SOLVER_NOISE
 
 
@@ -27,8 +25,7 @@ def circuits(plant: Plant, left: Floats) -> list[Floats]:
     """The heat left over, split into sets of streams that balance each other. Each can run at any multiple of that."""
     if not (pairs := list(pair_loads(plant.scaled(left / plant.loads)))):
         return []
-    graph = coo_array((np.ones(len(pairs)), tuple(np.transpose(pairs))), shape=(len(left), len(left)))
-    parts = connected_components(graph, directed=False)[1]
+    parts = components(len(left), pairs)
     found = [left * (parts == part) for part in np.unique(parts[left > 0])]
     signs = np.where(plant.hot, 1, -1)
     return found if all(abs(signs @ one) <= 10 * SOLVER_NOISE * left.sum() for one in found) else [left]
@@ -36,12 +33,6 @@ def circuits(plant: Plant, left: Floats) -> list[Floats]:
 
 def pair_loads(plant: Plant) -> dict[tuple[int, int], float]:
     """One way to exchange the most heat among a plant's streams, by hot and cold stream."""
-    heat = Grid.inlets(plant).stream_heat(plant)
-    hots, colds = np.flatnonzero(plant.hot), np.flatnonzero(~plant.hot)
-    transfers = max_flow(heat[hots], heat[colds], plant.relation.matrix(hots, colds)).transfers
-    loads: dict[tuple[int, int], float] = {}
-    for hot, cold, load in zip(
-        hots[transfers.hot].tolist(), colds[transfers.cold].tolist(), transfers.load, strict=True
-    ):
-        loads[hot, cold] = loads.get((hot, cold), 0.0) + float(load)
-    return {pair: load for pair, load in loads.items() if load > NEGLIGIBLE * plant.loads.max()}
+    loads = stream_flow(plant)[1].pair_loads((len(plant.names),) * 2)
+    pairs = np.argwhere(loads > NEGLIGIBLE * plant.loads.max()).tolist()
+    return {(hot, cold): loads.item(hot, cold) for hot, cold in pairs}

@@ -1,11 +1,9 @@
 """Running a study's steps: each within its share of the time, streamed when done, and never lost."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 from heatweave import v1 as pb
-from heatweave._version import __version__
 from heatweave_engine.context import Context, NoAnswerError
 
 # By the fields of the study's result, in order.
@@ -35,7 +33,7 @@ class Steps:
             try:
                 if self.context.expired and name != "unrestricted":
                     ended = "was cancelled" if self.context.limit == pb.LIMIT_CANCELLED else "ran out of time"
-                    raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, f"The job {ended} before this step.")
+                    raise NoAnswerError(f"The job {ended} before this step.")
                 answer = work(self.context.part(seconds))
             except NoAnswerError as error:
                 self.failures.append(pb.SolveSummary())
@@ -61,13 +59,12 @@ class Steps:
 
 def summed_up(method: Callable[..., Any], context: Context, *arguments: Any) -> Any:
     """A method's answer with a full summary of its own, as the engine's entry gives a job's."""
-    own, started = context.part(), time.monotonic()
+    own, started = context.part(), context.elapsed
     own.warnings, own.solvers_used = [], {}
     answer = method(*arguments, own)
-    answer.summary.warnings.extend(own.warnings)
-    answer.summary.elapsed_s, answer.summary.heatweave_version = time.monotonic() - started, __version__
+    own.sum_up(answer.summary)
+    answer.summary.elapsed_s -= started
     for solver, version in own.solvers_used.items():
-        answer.summary.solver, answer.summary.solver_version = solver, version
         if solver != "highs" or not context.solvers_used:  # in process, it must not hide the job's solver
             context.solvers_used[solver] = version
     return answer

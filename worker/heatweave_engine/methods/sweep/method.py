@@ -62,9 +62,9 @@ def solve(site: pb.Site, request: pb.SweepRequest, context: Context) -> pb.Sweep
         result.summary.limit = context.limit
     if not points:
         raise NoAnswerError(
-            pb.TERMINATION_INFEASIBLE,
             f"The listed utilities cannot serve the site even at {unserved[0]:g} K. "
             "`target` names the duties that are left: add a utility for them.",
+            pb.TERMINATION_INFEASIBLE,
         )
     best_point = points[cheapest()]
     result.points.extend(points[dt_min_k].figures for dt_min_k in sorted(points))
@@ -88,7 +88,7 @@ def _target_at(
     plant = compile_site(resolved_site(asked))
     integration = integrate(assumed.applied_to(plant), context, in_process=True)
     if context.expired or not integration.optimal:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "Time ran out before the first approach was targeted.")
+        raise NoAnswerError("Time ran out before the first approach was targeted.")
     stood_in = integration.unserved_heating_kw, integration.unserved_cooling_kw
     least = SOLVER_NOISE * plant.process().loads.sum()
     if any(load > least and not stands_in for load, stands_in in zip(stood_in, assumed.stand_ins, strict=True)):

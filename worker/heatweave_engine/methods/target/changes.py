@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.arrays import Bools, Floats, Ints
+from heatweave_engine.arrays import Bools, Floats
+from heatweave_engine.graphs import components
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import Relation
+from heatweave_engine.thermo.cascade import recoverable
 from heatweave_engine.thermo.flow import max_flow
 from heatweave_engine.thermo.periods import unmet_demand
 from heatweave_engine.tolerances import NEGLIGIBLE
@@ -72,7 +74,9 @@ class HeatSaved:
         self._hot_cut, self._cold_cut = flow.hot_cut, flow.cold_cut
         starts = np.unique(np.r_[0 : count : 1 + count // _COARSE, flow.hot_cut, flow.cold_cut].clip(0, count - 1))
         self._coarse = np.add.reduceat(supply, starts, axis=1), np.add.reduceat(demand, starts, axis=1)
-        self._islands = _islands(allowed)
+        # Hot rows and cold rows that a chain of matches joins are on the same island.
+        matches = (np.argwhere(allowed) + np.array([0, len(allowed)])).tolist()
+        self._islands = np.split(components(sum(allowed.shape), matches), [len(allowed)])
 
     def roughly(self, allowed: Bools) -> float:
         """An upper bound that needs no flow."""
@@ -106,16 +110,4 @@ class HeatSaved:
     def _across(self, hot: int, cold: int) -> float:
         """The most that two rows could exchange between their two pinches."""
         between = slice(self._hot_cut[hot], self._cold_cut[cold])
-        supply, demand = self._heat[0][hot, between], self._heat[1][cold, between]
-        return float(demand.sum() + (supply - demand).cumsum().min(initial=0))
-
-
-def _islands(allowed: Bools) -> list[Ints]:
-    """A number for each hot row and for each cold row. Rows that a chain of matches joins have the same."""
-    import networkx as nx
-
-    graph, island = nx.empty_graph(sum(allowed.shape)), np.zeros(sum(allowed.shape), dtype=np.int64)
-    graph.add_edges_from((np.argwhere(allowed) + np.array([0, len(allowed)])).tolist())
-    for number, rows in enumerate(nx.connected_components(graph)):
-        island[list(rows)] = number
-    return np.split(island, [len(allowed)])
+        return float(recoverable(self._heat[0][hot, between], self._heat[1][cold, between]))

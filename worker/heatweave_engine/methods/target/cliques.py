@@ -8,6 +8,7 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave._names import WHOLE_SITE, zone_path
+from heatweave_engine import graphs
 from heatweave_engine.arrays import Floats
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.relation import zone_adjacency
@@ -21,15 +22,11 @@ _CHUNK = 500  # streams whose interval heats are held at once
 
 def zone_graph(site: pb.Site, plant: Plant) -> pb.ZoneGraph:
     """The graph's structure. The whole site is one of its zones only if a process stream lives there."""
-    import networkx as nx
-
     held = [zone for zone, unit in zip(plant.zones, plant.unit, strict=True) if unit == PROCESS or zone != WHOLE_SITE]
     ends = [end for link in site.restrictions.links if not link.include_subzones for end in (link.zone_a, link.zone_b)]
     zones = list(dict.fromkeys([*held, *map(zone_path, [*site.zones, *ends])]))
-    edges = np.argwhere(np.triu(zone_adjacency(zones, site.restrictions), 1)).tolist()
-    network = nx.empty_graph(len(zones))
-    network.add_edges_from(edges)
-    cliques = sorted(map(sorted, nx.find_cliques(network)))
+    adjacent = zone_adjacency(zones, site.restrictions)
+    edges, cliques = np.argwhere(np.triu(adjacent, 1)).tolist(), sorted(graphs.cliques(adjacent))
     memberships = Counter(zone for clique in cliques for zone in clique)
     return pb.ZoneGraph(
         zones=zones,

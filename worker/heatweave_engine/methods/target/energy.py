@@ -56,7 +56,7 @@ def parallel_split(process: Plant, context: Context) -> tuple[list[Plant], Share
 
     found = integrate(process, context, parallel=True)
     if not found.optimal:
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "The parallel split was not solved in the time given.")
+        raise NoAnswerError("The parallel split was not solved in the time given.")
     assert isinstance(found.heat, Parallel)
     parts, shares = [], []
     for streams, fractions in zip(found.heat.cliques, found.heat.shares, strict=True):

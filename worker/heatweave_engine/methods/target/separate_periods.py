@@ -5,6 +5,7 @@ those of `models.utilities.pinch_cuts`, added as minimum cuts show them to be br
 would take minutes to build, so a few hundred periods at a time are written as one matrix.
 """
 
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from heatweave_engine import solvers
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.context import Context, NoAnswerError
 from heatweave_engine.methods.target.operation import Operate, Operation, described_year
-from heatweave_engine.models.utilities.accounts import utility_system
+from heatweave_engine.models.utilities.accounts import heat_bought, heat_handled, utility_system
 from heatweave_engine.site.periods import Periods
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.thermo.periods import PeriodHeat, period_heat, unmet_demand
@@ -44,8 +45,7 @@ def separate_operation(periods: Periods, context: Context) -> Operate:
             short = f"up to {unserved.sum(axis=1).max():,.6g} kW unserved, in {unserved.any(axis=1).sum():,}"
             context.warn(f"The listed utilities leave {short} of the periods; the costs leave it out.")
         costs = periods.hours[:, None] * prices * factors
-        at_1_kw = [utility_system(periods.plant, one).totals for one in np.eye(len(periods.plant.units))]
-        bought = factors @ np.array([(totals.heating_kw, totals.cooling_kw) for totals in at_1_kw])
+        bought = factors @ heat_bought(periods.plant).T
         system, figures = _year(periods, factors, costs), np.column_stack([bought, costs.sum(axis=1)])
         return Operation(Operated(described_year(periods.under(restrictions), system, factors, figures, unserved)))
 
@@ -72,8 +72,7 @@ def _year(periods: Periods, factors: Floats, costs: Floats) -> pb.UtilitySystem:
     kwh, peaks = periods.hours @ factors, factors.max(axis=0)
     prices = costs.sum(axis=0) / np.where(kwh > 0, kwh, 1)
     units = tuple(replace(unit, cost_per_hour=price) for unit, price in zip(plant.units, prices.tolist(), strict=True))
-    economics = pb.Economics()
-    economics.CopyFrom(plant.economics)
+    economics = copy(plant.economics)
     economics.hours_per_year = hours
     system = utility_system(replace(plant, units=units, economics=economics), kwh / hours)
     for unit, peak, energy in zip(system.units, peaks.tolist(), kwh.tolist(), strict=True):
@@ -116,11 +115,8 @@ class _Programme:
         plant = self.plant
         stand_in = np.isin(np.arange(len(plant.units)), plant.supplied)
         most = np.where(self.running, np.array([unit.max_factor for unit in plant.units]) / self.kw, 0)
-        t_c = plant.segments.t_high[plant.unit[plant.segments.stream] != PROCESS]
-        height = (t_c - t_c.min()) / np.ptp(t_c)
-        handled = (1 + 0.1 * np.where(self.hot, height, 1 - height)) * ~plant.outlets
         highest = abs(prices).max(axis=1, keepdims=True)
-        costs = _SCALE * prices / np.where(highest > 0, highest, 1) + _TIE_BREAK * handled
+        costs = _SCALE * prices / np.where(highest > 0, highest, 1) + _TIE_BREAK * heat_handled(plant)
 
         self.programme.set_bounds(0, np.where(stand_in, 0, most).ravel())
         loads = self._minimise(costs)
@@ -142,14 +138,14 @@ class _Programme:
                 return None
             if outcome.termination == pb.TERMINATION_UNBOUNDED:
                 message = "The cost is unbounded: in some period a utility earns more than it costs at any load."
-                raise NoAnswerError(outcome.termination, f"{message} Give it a max_load_kw, or check the prices.")
+                raise NoAnswerError(f"{message} Give it a max_load_kw, or check the prices.", outcome.termination)
             if not outcome.optimal:
                 break
             loads = self.programme.values.reshape(self.shape)
             loads = np.where(loads > NEGLIGIBLE * _SCALE / 10, loads, 0)
             if not self._tighten(loads):
                 return loads
-        raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No utility system was found in the time given.")
+        raise NoAnswerError("No utility system was found in the time given.")
 
     def _tighten(self, loads: Floats) -> bool:
         """Add the minimum cut of each period whose heat does not balance, and that cut held at each unit's inlet."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from heatweave import v1 as pb
-from heatweave_engine.arrays import Floats, sum_by
+from heatweave_engine.arrays import Floats, sum_by, table_of
 from heatweave_engine.site.plant import PROCESS, Plant
 from heatweave_engine.site.units import UnitModel
 
@@ -22,11 +22,7 @@ def running_costs(plant: Plant) -> Floats:
 
 def utility_system(plant: Plant, factors: Floats, invests: bool = True) -> pb.UtilitySystem:
     """The listed units at these factors, and their sums. If it `invests`, they are also bought at these factors."""
-    in_unit = plant.unit != PROCESS
-    heating, cooling = (
-        sum_by(plant.unit[in_unit], (plant.loads * side)[in_unit], len(factors)) for side in (plant.hot, ~plant.hot)
-    )
-    costs = running_costs(plant) * plant.hours
+    (heating, cooling), costs = _heat(plant), running_costs(plant) * plant.hours
     system = pb.UtilitySystem()
     for index, (unit, factor) in enumerate(zip(plant.units, factors.tolist(), strict=True)):
         if unit.supplied:
@@ -38,7 +34,7 @@ def utility_system(plant: Plant, factors: Floats, invests: bool = True) -> pb.Ut
             result.electricity_kw = unit.electricity_kw * factor
             result.operating_cost_per_year = costs[index] * factor
             result.investment_per_year = invests * _investment(unit, factor)
-    _net_heat(plant, factors, heating, cooling, system.totals)
+    system.totals.heating_kw, system.totals.cooling_kw = heat_bought(plant) @ factors
     _purchases(plant, factors, system.totals)
     return _with_sums(system)
 
@@ -105,18 +101,41 @@ def _with_sums(system: pb.UtilitySystem) -> pb.UtilitySystem:
     return system
 
 
-def _net_heat(plant: Plant, factors: Floats, heating: Floats, cooling: Floats, totals: pb.UtilityTotals) -> None:
-    parts = defaultdict(list)
-    for index, unit in enumerate(plant.units):
-        if not unit.supplied:
-            parts[unit.owner].append(index)
+def heat_bought(plant: Plant) -> Floats:
+    """The heating and the cooling that each listed unit buys at factor 1, as two rows.
+
+    Heating is bought from hot utilities, mains and what burns fuel, and cooling from what only takes heat. Other
+    units merely move heat.
+    """
+    (heating, cooling), parts = _heat(plant), defaultdict(list)
+    for index in np.flatnonzero(plant.listed).tolist():
+        parts[plant.units[index].owner].append(index)
+    bought = np.zeros((2, len(plant.units)))
     for owner, own in parts.items():
-        net = float((heating[own] - cooling[own]) @ factors[own])
         is_main = len(own) > 1 and plant.units[own[0]].name == owner
         if not heating[own].any():
-            totals.cooling_kw -= net
+            bought[1, own] = cooling[own]
         elif is_main or not cooling[own].any() or plant.units[own[0]].fuels:
-            totals.heating_kw += net
+            bought[0, own] = heating[own] - cooling[own]
+    return bought
+
+
+def heat_handled(plant: Plant) -> Floats:
+    """Each unit's heat at factor 1, counted up to a tenth higher if it is given hot or taken cold.
+
+    Among equally cheap systems, the one with the least of this is chosen.
+    """
+    segments, hot = plant.segments, plant.hot[plant.segments.stream]
+    height = (segments.t_high - segments.t_low.min()) / (segments.t_high.max() - segments.t_low.min())
+    weight = segments.load * (1 + 0.1 * np.where(hot, height, 1 - height))
+    weights = sum_by(plant.unit[segments.stream] - PROCESS, weight, len(plant.units) + 1)[1:]
+    handled: Floats = np.where(weights > 0, weights, 1.0) * ~plant.outlets
+    return handled
+
+
+def _heat(plant: Plant) -> Floats:
+    """The heat that each unit gives and takes at factor 1, as two rows."""
+    return table_of(~plant.hot * 1, plant.unit - PROCESS, plant.loads, (2, 1 + len(plant.units)))[:, 1:]
 
 
 def _purchases(plant: Plant, factors: Floats, totals: pb.UtilityTotals) -> None:

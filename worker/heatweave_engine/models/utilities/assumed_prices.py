@@ -7,7 +7,7 @@ from heatweave._basis import basis_of
 from heatweave._names import named_streams
 from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context
-from heatweave_engine.models.utilities.accounts import running_costs
+from heatweave_engine.models.utilities.accounts import heat_bought, running_costs
 from heatweave_engine.site.plant import Plant
 
 HEATING_PRICE_PER_KWH, COOLING_PRICE_PER_KWH = 0.03, 0.003
@@ -48,16 +48,8 @@ class AssumedPrices:
         """The plant with these prices on the heat that its listed units buy or take away."""
         if self.heating is None and self.cooling is None:
             return plant
-        units = []
-        for index, unit in enumerate(plant.units):
-            own = plant.unit == index
-            net = float(plant.loads[own & plant.hot].sum() - plant.loads[own & ~plant.hot].sum())
-            family = [other for other in plant.units if other.owner == unit.owner]
-            sides = {bool(hot) for hot, owner in zip(plant.hot, plant.owners, strict=True) if owner == unit.owner}
-            is_main = len(family) > 1 and family[0].name == unit.owner
-            buys = True in sides and (is_main or False not in sides or bool(family[0].fuels))
-            assumed = self.per_hour(net * buys, -net * (True not in sides))
-            units.append(replace(unit, cost_per_hour=unit.cost_per_hour + assumed))
+        assumed = zip(plant.units, heat_bought(plant).T.tolist(), strict=True)
+        units = (replace(unit, cost_per_hour=unit.cost_per_hour + self.per_hour(*kw)) for unit, kw in assumed)
         return replace(plant, units=tuple(units))
 
     def hourly_costs(self, whole: Plant, factors: Floats) -> Floats:

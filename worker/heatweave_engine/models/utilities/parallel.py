@@ -10,13 +10,14 @@ streams, and `cooling`, which counts the heat below each cut, leaves out the sof
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from heatweave.errors import Fault, InvalidInputError
+from heatweave_engine import graphs
 from heatweave_engine.arrays import Floats, Ints
 from heatweave_engine.models.group_heat import most_passing
 from heatweave_engine.site.plant import PROCESS, Plant
@@ -30,8 +31,6 @@ _MOST_CLIQUES = 2000
 
 def stream_cliques(plant: Plant) -> list[Ints]:
     """The largest sets of streams with no restriction among them. Forbidden pairs divide the zones' cliques."""
-    import networkx as nx
-
     relation = plant.relation
     members = defaultdict(list)
     for stream, (hot, index) in enumerate(zip(plant.hot.tolist(), relation.group.tolist(), strict=True)):
@@ -39,12 +38,12 @@ def stream_cliques(plant: Plant) -> list[Ints]:
         if group.role != Role.OUTLET:
             members[relation.zones.index(group.zone), group.bans, hot and bool(group.bans)].append(stream)
     nodes = list(members)
-    graph = nx.empty_graph(len(nodes))
-    for first, (zone, bans, hot) in enumerate(nodes):
-        for second, (other_zone, other_bans, other_hot) in enumerate(nodes[:first]):
-            if relation.adjacent[zone, other_zone] and (hot == other_hot or set(bans).isdisjoint(other_bans)):
-                graph.add_edge(first, second)
-    cliques = sorted(map(sorted, islice(nx.find_cliques(graph), _MOST_CLIQUES + 1)))
+    zones = [zone for zone, _, _ in nodes]
+    adjacent = relation.adjacent[np.ix_(zones, zones)]
+    for one, other in combinations((node for node, (_, bans, _) in enumerate(nodes) if bans), 2):
+        (_, bans, hot), (_, other_bans, other_hot) = nodes[one], nodes[other]
+        adjacent[one, other] &= hot == other_hot or set(bans).isdisjoint(other_bans)
+    cliques = sorted(islice(graphs.cliques(adjacent), _MOST_CLIQUES + 1))
     if len(cliques) > _MOST_CLIQUES:
         reason = f"the restrictions make over {_MOST_CLIQUES} cliques, too many for the parallel split"
         raise InvalidInputError([Fault("target.split", reason)])

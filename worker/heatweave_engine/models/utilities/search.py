@@ -8,14 +8,15 @@ import numpy as np
 
 from heatweave import v1 as pb
 from heatweave.errors import SolveError
-from heatweave_engine.arrays import Floats, sum_by
+from heatweave_engine.arrays import Floats
 from heatweave_engine.context import Context, NoAnswerError
+from heatweave_engine.models.utilities.accounts import heat_handled
 from heatweave_engine.models.utilities.exact_split import ExactSplit
 from heatweave_engine.models.utilities.formulation import Constraint, Switch, Terms
 from heatweave_engine.models.utilities.merged_intervals import MergedIntervals
 from heatweave_engine.models.utilities.pinch_cuts import PinchCuts
 from heatweave_engine.models.utilities.programmes import HeatBalances, InThisProcess, OnJobSolver
-from heatweave_engine.site.plant import PROCESS, Plant
+from heatweave_engine.site.plant import Plant
 from heatweave_engine.thermo.grid import Grid
 from heatweave_engine.tolerances import NEGLIGIBLE, SAME_OBJECTIVE, SOLVER_NOISE
 
@@ -94,7 +95,7 @@ def _refuse_if_unbounded(plant: Plant, found: Found, further: Found) -> None:
         earning = [unit for unit in growing if unit.electricity_kw < 0 or unit.cost_per_hour < 0]
         names = ", ".join(dict.fromkeys(repr(unit.owner) for unit in earning or growing))
         message = f"The cost is unbounded: {names} earns more than it costs at any size. Give it a maximum"
-        raise NoAnswerError(pb.TERMINATION_UNBOUNDED, f"{message} (max_factor or max_load_kw), or check the prices.")
+        raise NoAnswerError(f"{message} (max_factor or max_load_kw), or check the prices.", pb.TERMINATION_UNBOUNDED)
 
 
 class _Search:
@@ -128,7 +129,7 @@ class _Search:
         if any(model.yearly_cost.values()):
             self.programme.add(Constraint("no_dearer", 0, -math.inf, model.yearly_cost, cheapest.objective))
         for p, plant in enumerate(model.plants):
-            handled |= model.weighted(p, _heat_handled(plant).tolist())
+            handled |= model.weighted(p, heat_handled(plant).tolist())
         try:
             return (self._minimise(handled) or cheapest).factors
         except NoAnswerError:
@@ -141,7 +142,7 @@ class _Search:
             if outcome.infeasible or (outcome.bound is not None and outcome.bound >= cutoff):
                 return None
             if outcome.objective is None:
-                raise NoAnswerError(pb.TERMINATION_NO_SOLUTION_FOUND, "No utility system was found in the time given.")
+                raise NoAnswerError("No utility system was found in the time given.")
             factors = self.formulation.factors_in(values)
             tightened = [p for p, balances in enumerate(self.heat) if balances.refine(factors[p])]
             for p in tightened:
@@ -173,13 +174,3 @@ class _Search:
         if all(side.optimal for side in found):
             return replace(best, bound=best.objective)
         return replace(best, bound=bound, optimal=False)
-
-
-def _heat_handled(plant: Plant) -> Floats:
-    """Each unit's heat at factor 1, counted up to a tenth higher if it is given hot or taken cold."""
-    segments, hot = plant.segments, plant.hot[plant.segments.stream]
-    height = (segments.t_high - segments.t_low.min()) / (segments.t_high.max() - segments.t_low.min())
-    weight = segments.load * (1 + 0.1 * np.where(hot, height, 1 - height))
-    weights = sum_by(plant.unit[segments.stream] - PROCESS, weight, len(plant.units) + 1)[1:]
-    handled: Floats = np.where(weights > 0, weights, 1.0) * ~plant.outlets
-    return handled
