@@ -6,7 +6,6 @@ from heatweave import v1 as pb
 from heatweave._checks import quote_some
 from heatweave_engine.context import Context
 from heatweave_engine.exchangers.construction import at_energy_target
-from heatweave_engine.exchangers.workspace import MOST_SLOTS
 from heatweave_engine.methods.network.problem import Problem
 from heatweave_engine.methods.network.runs import Network, better
 from heatweave_engine.methods.network.search import Search
@@ -20,7 +19,7 @@ def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
     """
     search = Search(problem, context)
     if problem.request.start_matches:
-        given = _at_target(search, matches_only=True)
+        given = _at_target(search, context, matches_only=True)
         if given and not given.totals["short"]:
             return search, search.first(given, context)
         context.warn("The matches to start from cannot meet the energy target, so the search began without them.")
@@ -28,22 +27,29 @@ def first_network(problem: Problem, context: Context) -> tuple[Search, Network]:
     if found.allowed and not problem.unservable.any():
         return search, found
     found = search.first(found, context, attempts=3) if found.totals["short"] else found
-    built = _at_target(search)
+    built = _at_target(search, context)
     needs_target = found.totals["short"] or problem.request.meet_energy_target
     if built is None and needs_target and (in_series := problem.with_utilities_in_series()):
         other = Search(in_series, context)
-        if (built := _at_target(other)) is not None:
+        if (built := _at_target(other, context)) is not None:
             return other, other.first(built, context)
     others = [search.first(built, context)] if built else []
     return search, better(found, *others)
 
 
-def _at_target(search: Search, matches_only: bool = False) -> Network | None:
+def _at_target(search: Search, context: Context, matches_only: bool = False) -> Network | None:
     problem = search.problem
     may_heat = search.runner.may_heat & (problem.start_matches if matches_only else True)
     may_heat |= search.runner.may_heat & ~np.logical_or.outer(problem.process, problem.process)
-    design = at_energy_target(problem.profiles, problem.target.balanced, may_heat, problem.balances.own_flows)
-    return search.runner.evaluated(design) if len(design.loads) < MOST_SLOTS else None
+    designs = at_energy_target(
+        problem.profiles,
+        problem.target.balanced,
+        may_heat,
+        problem.balances.own_flows,
+        context.part(context.remaining / 2),
+    )
+    networks = list(filter(None, map(search.runner.evaluated, designs)))
+    return better(*networks) if networks else None
 
 
 def why_none(problem: Problem, nearest: Network) -> str:

@@ -20,6 +20,8 @@ _NAMES = {
 # The parts of the time left for the plans, for the scenario without the proposed units, for one solution or several,
 # and for the plans again.
 _PLANS_SHARE, _PRESENT_SHARE, _SOLUTIONS_SHARE, _ALTERNATIVES_SHARE, _LAST_SHARE = 0.25, 0.15, 0.6, 0.85, 0.93
+# The plans have this part of their share before a first work list is sent.
+_FIRST_PLANS_SHARE = 0.1
 # A further change is recommended only if the plans without it fall short of the best by more than this part.
 _WORTH_A_CHANGE = 0.01
 
@@ -31,7 +33,11 @@ def solve(site: pb.Site, request: pb.RetrofitRequest, context: Context) -> pb.Re
     target.warn_of_omissions(context)
     supply = Supply(baseline.stock, unit_circuits(baseline, target, context))
     plans = Plans(accounts, supply, target, context)
-    plans.search(context.part(_PLANS_SHARE * context.remaining))
+    main, early = SolutionSearch(accounts, supply, target, context), context.part(_PLANS_SHARE * context.remaining)
+    plans.search(early.part(_FIRST_PLANS_SHARE * early.remaining))
+    if plans.cut_short:
+        main.sketch(early)
+    plans.search(early)
 
     result = pb.RetrofitResult(costs=baseline.stock.costs, period=baseline.period, scenarios=[_as_it_stands(accounts)])
     uses_proposed, cut_short = bool(target.factors[supply.proposed].any()), not target.optimal
@@ -39,8 +45,7 @@ def solve(site: pb.Site, request: pb.RetrofitRequest, context: Context) -> pb.Re
         present, cut_short = _without_proposed_units(accounts, supply, context)
         result.scenarios.append(present)
     share = (_ALTERNATIVES_SHARE if request.alternatives > 1 else _SOLUTIONS_SHARE) if plans.cut_short else _LAST_SHARE
-    main = SolutionSearch(accounts, supply, target, context.part(share * context.remaining))
-    result.solutions.extend(main.run(max(1, request.alternatives)))
+    result.solutions.extend(main.run(max(1, request.alternatives), context.part(share * context.remaining)))
     if supply.proposed.any() and not uses_proposed:
         context.warn("No proposed unit is worth building at these prices.")
         result.scenarios.append(_scenario(_PRESENT, main))
@@ -102,7 +107,7 @@ def _without_proposed_units(accounts: Accounts, supply: Supply, context: Context
     quiet = context.part(_PRESENT_SHARE * context.remaining, quiet=True)
     quiet.earlier_alternatives, quiet.earlier_best = [], None
     search = SolutionSearch(accounts, supply, target, quiet)
-    search.run(1)
+    search.run(1, quiet)
     return _scenario(_PRESENT, search), search.cut_short
 
 

@@ -17,6 +17,8 @@ from heatweave_engine.models.utilities import Integration
 
 # The clock is looked at between slices of this many moves, on a network of twenty exchangers.
 _SLICE = 20_000
+# This part of a run goes to the first fall of temperature, by this factor.
+_WARM_SHARE, _FIRST_FALL = 0.8, 6
 
 
 class Runner:
@@ -33,28 +35,34 @@ class Runner:
         self.w = workspace.new_workspace(stock.profiles, replace(held, own_flows=self.own_flows), stock.costs)
         self._best = np.zeros(1, workspace.SNAPSHOT).view(np.recarray)[0]
 
-    def built(self, pairs: Bools) -> workspace.Design | None:
-        """A network that meets the target on these pairs alone, with far too many exchangers."""
-        start = at_energy_target(self.stock.profiles, self.target.balanced, pairs, self.own_flows)
-        if len(start.loads) >= workspace.MOST_SLOTS:
-            return None
-        workspace.load(self.w, start)
-        return start if anneal(self.w, self._best, prices_of(self.stock, [], 0.0), 0, 1.0, 1.0) else None
+    def built(self, pairs: Bools, context: Context) -> workspace.Design | None:
+        """A network that meets the target on these pairs alone."""
+        for start in at_energy_target(self.stock.profiles, self.target.balanced, pairs, self.own_flows, context):
+            workspace.load(self.w, start)
+            if anneal(self.w, self._best, prices_of(self.stock, [], 0.0), 0, 1.0, 1.0):
+                return start
+        return None
 
     def run(
         self, start: workspace.Design, prices: Prices, moves: int, hot: float, cold: float, seed: int, context: Context
     ) -> workspace.Design | None:
-        """The best network met from a start, cooling between these temperatures."""
+        """The best network met from a start, cooling between these temperatures: sooner, if time is short.
+
+        The structure settles while it is warm, so most of the run goes to the first fall.
+        """
+        falls = np.log([hot, max(cold, hot / _FIRST_FALL), cold])
         w, best = self.w, self._best
         workspace.load(w, start)
         workspace.reseed(w, seed)
-        best.totals["penalised"], done = math.inf, 0
+        best.totals["penalised"], done, seconds = math.inf, 0, context.remaining
         while done < moves and not (done and context.expired):
-            more = min(moves - done, _SLICE * 20 // (20 if prices.all_new else max(20, int(w.totals["count"]))))
-            ends = (hot * (cold / hot) ** (at / moves) for at in (done, done + more))
+            more = min(
+                moves - done, 1 + moves // 5, _SLICE * 20 // (20 if prices.all_new else max(20, int(w.totals["count"])))
+            )
+            ends = np.exp(np.interp([done / moves, (done + more) / moves], [0, _WARM_SHARE, 1], falls)).tolist()
             if not anneal(w, best, prices, more, *ends):
                 break
-            done += more
+            done = max(done + more, int(moves * (1 - context.remaining / seconds)) if seconds else 0)
         if math.isinf(best.totals["penalised"]):
             return None
         return workspace.unload(self.stock.profiles, best.slots[: best.totals["used"]], best.routes, self.own_flows)

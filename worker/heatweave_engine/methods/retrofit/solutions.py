@@ -17,7 +17,7 @@ from heatweave_engine.context import Context
 from heatweave_engine.exchangers import workspace
 from heatweave_engine.exchangers.optimise import Records, structure_of
 from heatweave_engine.methods.retrofit.accounts import Accounts
-from heatweave_engine.methods.retrofit.annealing import prices_of
+from heatweave_engine.methods.retrofit.annealing import Prices, prices_of
 from heatweave_engine.methods.retrofit.assignment import assigned, capital
 from heatweave_engine.methods.retrofit.neighbours import Neighbours
 from heatweave_engine.methods.retrofit.problem import Supply
@@ -37,7 +37,11 @@ _HOTTEST, _WARM, _COLD = 0.3, 0.02, 0.002
 # Above this many exchangers, the optimiser is too slow to finish a network, and to try changes to it.
 _MOST_FINISHED, _MOST_CHANGED = 150, 30
 # A start is thinned in rounds of so many moves for each exchanger, until it has few or a round leaves this part.
-_THINNING_MOVES, _FEW_PER_STREAM, _THINNER = 1500, 2, 0.97
+_THINNING_MOVES, _FEW_PER_STREAM, _THINNER = 200, 2, 0.97
+# However large the site, each core has time for this many runs.
+_LEAST_RUNS = 3
+# Up to this many streams, a network with a branch for every transfer of heat fits in a workspace.
+_SURELY_BUILT = 120
 _MILP_SHARE, _MILP_S = 0.2, 8.0
 
 
@@ -67,19 +71,27 @@ class SolutionSearch:
     def why_none(self) -> str:
         if self.cut_short:
             return "No work list that reaches the energy target was found in the time given."
+        if len(self.target.balanced.names) > _SURELY_BUILT:
+            return "No work list that reaches the energy target was found. The site may be too large for one."
         return "No network was found that reaches the energy target with the utilities as they are described."
 
-    def run(self, wanted: int) -> list[pb.RetrofitSolution]:
+    def sketch(self, context: Context) -> None:
+        """Send a first work list at once, on a network that is built and not searched."""
+        if built := self._first_start(context):
+            self._offer(self._finished(as_records(built), context.part(0)))
+            self.keeper.report(at_once=True)
+
+    def run(self, wanted: int, context: Context) -> list[pb.RetrofitSolution]:
         """A solution drops out if a later one is cheaper on only some of its pairs. Another is then sought."""
         turns = 0
         while len(self.keeper.settled) >= turns and (lacking := wanted - len(self.keeper.solutions())) > 0:
             turns = len(self.keeper.settled) + lacking
-            self._take_turns(turns)
+            self._take_turns(turns, context)
         return [solution.retrofit for solution in self.keeper.solutions()]
 
-    def _take_turns(self, wanted: int) -> None:
-        keeper, context, request = self.keeper, self.context, self.request
-        for seconds in keeper.turns(wanted, first_share=0.5):
+    def _take_turns(self, wanted: int, context: Context) -> None:
+        keeper, request = self.keeper, self.request
+        for seconds in keeper.turns(wanted, within=context):
             turn = context.part(seconds)
             if not self._starts:
                 self._begin(
@@ -115,12 +127,9 @@ class SolutionSearch:
                 self._descend(unchanged, context.part(context.remaining / 8))
         if self._needs_no_change() and wanted == 1:
             return
-        for self._in_series in (False, True):
-            runner = Runner(stock, self.target, in_series=self._in_series)
-            if start := runner.built(stock.allowed):
-                break
-        else:
+        if not (start := self._first_start(context)):
             return
+        runner = Runner(stock, self.target, in_series=self._in_series)
         self._typical = self._typical_price(as_records(start))
         self._starts = [self._thinned(runner, start, context)]
         # Pyomo is slow to load, and a site that needs no work has no use for it.
@@ -128,17 +137,31 @@ class SolutionSearch:
 
         part = context.part(min(_MILP_S, _MILP_SHARE * context.remaining))
         pairs = chosen_matches(stock, self.target.balanced, gap_percent / 100, part)
-        if pairs is not None and (start := runner.built(pairs)):
+        if pairs is not None and (start := runner.built(pairs, context)):
             self._starts.append(self._thinned(runner, start, context))
 
+    def _first_start(self, context: Context) -> workspace.Design | None:
+        """A network at the target, in which utilities pass their exchangers in turn only if they must."""
+        for self._in_series in (False, True):
+            runner = Runner(self.stock, self.target, in_series=self._in_series)
+            if start := runner.built(self.stock.allowed, context.part(context.remaining / 2)):
+                return start
+        return None
+
     def _thinned(self, runner: Runner, start: workspace.Design, context: Context) -> workspace.Design:
-        """Sharing out the exchangers is slow among hundreds, so a start is first thinned as if all were new."""
-        prices, ends = prices_of(self.stock, [], 0.0), (_WARM * self._typical, _COLD * self._typical)
-        quick, count = prices._replace(all_new=1 / self.stock.annuity), math.inf
+        """A start is first annealed as if all its exchangers were new. That is quicker, and frees it from the old."""
+        prices, cold, count = prices_of(self.stock, [], 0.0), _COLD * self._typical, math.inf
+        quick = prices._replace(all_new=1 / self.stock.annuity)
+
+        def annealed(at: Prices, moves: int, hot: float, context: Context) -> workspace.Design:
+            seed = int(self._random.integers(2**63))
+            return runner.run(start, at, moves, hot * self._typical, cold, seed, context) or start
+
         while _FEW_PER_STREAM * len(self.stock.process) < len(start.loads) < _THINNER * count and not context.expired:
-            count, seed = len(start.loads), int(self._random.integers(2**63))
-            start = runner.run(start, quick, _THINNING_MOVES * count, *ends, seed, context) or start
-        start = runner.run(start, prices, self._moves // 4, *ends, self.context.options.seed, context) or start
+            count = len(start.loads)
+            start = annealed(quick, _THINNING_MOVES * count, _WARM, context)
+        start = annealed(quick, self._moves, _HOTTEST, context.part(context.remaining / 5))
+        start = annealed(prices, self._moves // 4, _HOTTEST / 3, context.part(context.remaining / 5))
         self._offer(self._finished(as_records(start), context))
         return start
 
@@ -176,7 +199,7 @@ class SolutionSearch:
         for own in (own for own in self._earlier if all(pairs[pair] for pair in own)):
             for pair in (own[at] for at in self._random.permutation(len(own))):
                 pairs[pair] = False
-                if context.expired or (start := runner.built(pairs)):
+                if context.expired or (start := runner.built(pairs, context)):
                     runner.w.may_heat[pair] = False
                     break
                 pairs[pair] = True
@@ -188,6 +211,7 @@ class SolutionSearch:
     def _anneal(self, context: Context, *, any_will_do: bool = False) -> None:
         keeper, earlier = self.keeper, self._earlier
         idle, most_idle = [0], _IDLE_RUNS_LATER if earlier else _IDLE_RUNS
+        longest_s = context.remaining / _LEAST_RUNS
 
         def search(_: int, context: Context) -> None:
             runner = Runner(self.stock, self.target, in_series=self._in_series)
@@ -201,7 +225,8 @@ class SolutionSearch:
                     )
                     start = self._starts[-1 if draw < 0.75 else seed % len(self._starts)]
                 hot = self._typical * _WARM * (_HOTTEST / _WARM) ** (heat / 2 if earlier else heat)
-                found = runner.run(start, prices, self._moves, hot, _COLD * self._typical, seed, context)
+                part = context.part(longest_s)
+                found = runner.run(start, prices, self._moves, hot, _COLD * self._typical, seed, part)
                 if found and self._offer(self._finished(as_records(found), context)):
                     self._starts.append(found)
                 idle[0] = 0 if keeper.objective < before * (1 - _NEXT_TO_NOTHING) else idle[0] + 1
