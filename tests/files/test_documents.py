@@ -90,7 +90,7 @@ def test_refusals_name_the_line(file, tail, words):
 
 
 def test_json_refusals(file):
-    assert "line 2, column 1" in refusal(file('{"streams": [],\n}', "site.json"))
+    assert "line 2, column 1" in refusal(file('{"streams":\n}', "site.json"))
     assert "given twice" in refusal(file('{"streams": [], "streams": []}', "site.json"))
     assert "`streams`" in refusal(file("[1]", "site.json"))
 
