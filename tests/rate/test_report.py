@@ -52,7 +52,13 @@ def test_the_heat_bought_leads_where_a_main_carries_heat():
     streams = [hot("H", 190, 160, 300), cold("C", 20, 120, 1000)]
     site = site_of(streams, exchanger("boiler", "H", "main.raised", 50), exchanger("heater", "main", "C", 50))
     site.utilities.append(utility("main", "both", 150, 0.03))
-    assert "The site buys 700.0 kW of heat" in headline(answer("rate", site))
+    result = answer("rate", site)
+    assert "The site buys 700.0 kW of heat" in headline(result)
+    # H could heat C directly, but the main already carries all its 300 kW there, and nothing needs cooling.
+    assert [row["step"].partition(".")[0] for row in rows(result, "next_steps")][-1:] == [
+        "More heat recovery would not pay"
+    ]
+    assert {row["quantity"]: row["value"] for row in rows(result, "summary")}["Cooling bought"] == 0
 
 
 def test_periods_are_reported_with_their_bypasses(tmp_path):

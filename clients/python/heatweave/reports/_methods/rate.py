@@ -69,11 +69,11 @@ def _has_excess(found: pb.NetworkPerformance) -> bool:
     )
 
 
-def _saving(result: pb.RateResult, other: pb.UtilitySystem, setting: Setting) -> float:
-    """What another way of running saves a year. It is unknown, and so zero, while duties are missed and unpaid."""
+def _saving(result: pb.RateResult, other: pb.UtilitySystem, setting: Setting) -> float | None:
+    """What another way of running saves a year. It is unknown while duties are missed and unpaid."""
     found = result.performance
     if not setting.priced or _missed(found) or not (other.units and found.HasField("utilities")):
-        return 0.0
+        return None
     saving = found.utilities.operating_cost_per_year - other.operating_cost_per_year
     return saving if saving > _WORTH_SAYING * abs(found.utilities.operating_cost_per_year) else 0.0
 
@@ -118,10 +118,14 @@ def _facts(result: pb.RateResult, setting: Setting) -> Iterator[Fact]:
     found = result.performance
     if missed := _missed(found):
         yield Fact("Targets missed", len(missed), tone="bad")
-    bought = _bought(found)
-    yield Fact("Heating", found.heating_kw, "kW", "hot") if bought is None else Fact("Heat bought", bought, "kW", "hot")
-    yield Fact("Cooling", found.cooling_kw, "kW", "cold")
-    yield Fact("Over the energy target", found.excess_kw * _has_excess(found), "kW")
+    if (bought := _bought(found)) is None:
+        yield Fact("Heating", found.heating_kw, "kW", "hot")
+        yield Fact("Cooling", found.cooling_kw, "kW", "cold")
+    else:
+        yield Fact("Heat bought", bought, "kW", "hot")
+        yield Fact("Cooling bought", found.utilities.totals.cooling_kw, "kW", "cold")
+    over = "Over the energy target" if bought is None else "Over the target for direct exchange"
+    yield Fact(over, found.excess_kw * _has_excess(found), "kW")
     if found.tightest:
         yield Fact(f"Tightest approach ({found.tightest})", found.tightest_approach_k, "K")
     if _has_cost(result, setting):
@@ -157,10 +161,17 @@ def _next_steps(result: pb.RateResult, setting: Setting) -> Iterator[str]:
             + (f", and saves {setting.money(saving)} a year{during}." if saving else ".")
         )
     losing = found.excess_kw > 0 and _has_excess(found)
+    saving = _saving(result, result.target_utilities, setting)
+    if losing and saving == 0:
+        yield (
+            f"More heat recovery would not pay{during}. At the energy target, on the cheapest utilities, the site's "
+            "running cost would be about the same."
+        )
+        return
     if losing:
         where, _, heat, _ = max(tables.crossing_rows(result), key=lambda row: row[2])
         yield f"The largest loss across the pinch is at {where}: {number(heat)} kW."
-    if saving := _saving(result, result.target_utilities, setting):
+    if saving:
         yield (
             f"Look for a retrofit. At the energy target, on the cheapest utilities, the site would pay "
             f"{setting.money(saving)} a year less{during}, before the cost of the changes."
