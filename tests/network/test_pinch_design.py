@@ -69,3 +69,15 @@ def test_a_large_site_gets_few_exchangers_for_each_stream():
 
 def test_with_no_time_there_is_still_a_network():
     assert list(built(random_site(2), Context().part(0)))
+
+
+def test_the_target_is_met_on_a_site_that_lists_a_boiler_and_no_cooling():
+    """H heats the boiler's air, and the rest of it stays unserved. The flue gas must all be used."""
+    site = pb.Site(streams=[hot("H", 100, 40, 2890, "A"), cold("C", 40, 280, 4440, "B"), hot("G", 140, 60, 1940, "B")])
+    site.streams.append(cold("D", 140, 320, 1940, "A"))
+    site.restrictions.isolate_zones = True
+    site.units.add(name="boiler", boiler={"fuel": "gas"})
+    site.economics.fuels.add(name="gas", price_per_kwh=0.035)
+    (network,) = answer("network", site, meet_energy_target=True, effort_limit=1).solutions
+    assert network.operating_cost_per_year == pytest.approx(answer("target", site).operating_cost_per_year, rel=1e-4)
+    assert "H" in [duty.stream for duty in network.unserved]

@@ -41,6 +41,10 @@ def _at_target(search: Search, context: Context, matches_only: bool = False) -> 
     problem = search.problem
     may_heat = search.runner.may_heat & (problem.start_matches if matches_only else True)
     may_heat |= search.runner.may_heat & ~np.logical_or.outer(problem.process, problem.process)
+    # What the listed utilities cannot serve is built on the stand-ins, whose exchangers the search then takes out.
+    stands_in, hot = np.isin(problem.plant.unit, problem.plant.supplied), problem.plant.hot
+    firm = problem.process & ~problem.plant.soft
+    may_heat |= (np.outer(stands_in, firm) | np.outer(firm, stands_in)) & np.outer(hot, ~hot)
     designs = at_energy_target(
         problem.profiles,
         problem.target.balanced,
