@@ -170,16 +170,16 @@ class Keeper(Generic[Design]):
             self._context.progress(stage, self._sign * objective if best else None, shown)
             self._reported_at = self._context.elapsed
 
-    def turns(self, wanted: int, first_share: float = 0.5, within: Context | None = None) -> Iterator[float]:
+    def turns(self, wanted: int, within: Context | None = None) -> Iterator[float]:
         """The seconds for each alternative in turn. Search for that long and `settle`; the turns end if you do not.
 
-        The first gets at least `first_share` of the time left, and what one does not use is left for the others.
+        The first gets at least half of the time left, and what one does not use is left for the others.
         The time is that of the keeper's context, or that `within` a part of it.
         """
         context = within or self._context
         while (count := len(self.settled)) < wanted and not self.exhausted and not (count and context.overdue(GRACE_S)):
             self.report()
-            share = max(1 / (wanted - count), 0 if count else first_share)
+            share = max(1 / (wanted - count), 0 if count else 0.5)
             yield max(share * context.remaining, min(_LEAST_S, context.remaining / 2))
             if len(self.settled) == count:
                 return

@@ -78,7 +78,8 @@ def check_drawn(drawn: Sequence[Drawn]) -> None:
     counts, cases = [len(one.curve.t_c) for one in drawn], np.arange(len(drawn))
     if len(drawn) > 1 and len(drawn) * (1 + max(counts)) > _ONE_PASS:
         check_drawn(drawn[: len(drawn) // 2])
-        return check_drawn(drawn[len(drawn) // 2 :])
+        check_drawn(drawn[len(drawn) // 2 :])
+        return
     require(counts == [len(one.curve.heat_kw) for one in drawn], "a curve lacks a point")
     t_c = np.concatenate([one.curve.t_c[::-1] for one in drawn])
     heat = np.concatenate([one.curve.heat_kw[::-1] for one in drawn])
@@ -100,7 +101,7 @@ def check_drawn(drawn: Sequence[Drawn]) -> None:
     signed = pieces._replace(load=pieces.load * np.concatenate([one.signs for one in drawn]))
     sums = heat_above(signed, 0 * pieces.stream, 1, cuts)[:, 0] + np.array([[one.top_kw] for one in drawn])
     expected = [sums[case, column], sums[case, column + 1]]
-    return require_equal([heat[first], heat[last]], expected, "a curve is wrong", scale[case])
+    require_equal([heat[first], heat[last]], expected, "a curve is wrong", scale[case])
 
 
 def above(pieces: Pieces, cuts: Ints) -> Floats:

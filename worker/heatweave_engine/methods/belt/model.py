@@ -30,6 +30,7 @@ from heatweave_engine.context import Context
 from heatweave_engine.methods.belt.design import PER_FLOW_K, PER_LOAD, Design
 from heatweave_engine.methods.belt.kernel import PER_TOP_UP
 from heatweave_engine.methods.belt.problem import BYPASS, COLD_FLOW, COLD_IN, HOT_FLOW, HOT_IN, Problem
+from heatweave_engine.models.transshipment import family
 from heatweave_engine.tolerances import AT_CORNER_K
 
 # The model is scaled so that the bound on the saving is this number, whatever the size of the site.
@@ -74,12 +75,12 @@ class BeltModel:
         families: dict[str, dict[int | tuple[int, ...], Any]] = defaultdict(dict)
         cascades = map(self._cascade, range(len(self.problem.owner)))
         for rows in (self._sections(), self._mixers(), self._outlets(), *cascades):
-            for family, index, row in rows:
+            for name, index, row in rows:
                 if context.expired:
                     return None
-                families[family][index] = row
-        for family, own in families.items():
-            self.model.add_component(family, pyo.Constraint(list(own), rule=own))
+                families[name][index] = row
+        for name, own in families.items():
+            self.model.add_component(name, family(own))
         outcome = solvers.InProcess(self.model).solve(context) if in_process else solvers.solve(self.model, context)
         if not outcome.optimal or outcome.objective is None:
             return None

@@ -86,8 +86,7 @@ def reserve(problem: Problem, context: Context) -> Transfers:
         raise NoAnswerError(message, pb.TERMINATION_INFEASIBLE)
     if not outcome.has_solution:
         raise NoAnswerError("The required matches were not placed in the time given.")
-    reserved = heat.reserved()
-    return reserved._replace(hot=hot_first[reserved.hot], cold=cold_first[reserved.cold])
+    return heat.reserved().between(hot_first, cold_first)
 
 
 def _merged_rows(group: Ints, apart: Bools) -> tuple[Ints, Ints]:

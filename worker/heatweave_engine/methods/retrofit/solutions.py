@@ -49,7 +49,7 @@ class SolutionSearch:
     """`cut_short`: time ended the search for one of the solutions."""
 
     def __init__(self, accounts: Accounts, supply: Supply, target: Integration, context: Context) -> None:
-        self.supply, self.stock, self.target, self.context = supply, supply.stock, target, context
+        self.supply, self.stock, self.target = supply, supply.stock, target
         self.request = accounts.request
         self.trials = Trials(self.stock, supply.held_at(target.factors))
         self.keeper: Keeper[Design] = Keeper(
